@@ -1,0 +1,134 @@
+import type { ObjectPath } from "./path.js";
+
+/** What a listing tells about an object. */
+export interface ObjectSummary extends ObjectPath {
+  readonly size: number;
+  /** Changes whenever the bytes do. Opaque and unquoted; not a hash to rely on. */
+  readonly etag: string;
+  readonly updateTime: Date;
+}
+
+/** What the writer said about an object. Reads, copies and moves keep it. */
+export interface ObjectAttributes {
+  /** `application/octet-stream` if the writer gave none. */
+  readonly contentType: string;
+  readonly cacheControl?: string;
+  readonly contentEncoding?: string;
+  readonly contentDisposition?: string;
+  readonly metadata: Readonly<Record<string, string>>;
+}
+
+export interface ObjectInfo extends ObjectSummary, ObjectAttributes {}
+
+export interface ContainerInfo {
+  readonly containerName: string;
+  readonly createTime: Date;
+}
+
+/** Bytes in hand, or bytes to come. A chunk may be overwritten once the next is asked for: copy what you keep. */
+export type Body = Uint8Array | AsyncIterable<Uint8Array>;
+
+/** `length` bytes from `offset` (by default, all the rest), or the last `suffix` bytes. Cut to the object's size. */
+export type ByteRange = { readonly offset: number; readonly length?: number } | { readonly suffix: number };
+
+export type CopyCondition = { readonly kind: "always" } | { readonly kind: "absent" };
+export type WriteCondition = CopyCondition | { readonly kind: "etag"; readonly etag: string };
+
+export interface CallOptions {
+  /** Cancels the call, which then rejects with the signal's reason. */
+  readonly signal?: AbortSignal;
+}
+
+export interface WriteRequest extends CallOptions {
+  readonly attributes: ObjectAttributes;
+  readonly condition: WriteCondition;
+  /** The size of the body, if known. A body that turns out otherwise fails before its end. */
+  readonly contentLength?: number;
+}
+
+export interface ReadRequest extends CallOptions {
+  readonly range?: ByteRange;
+}
+
+export interface ReadResult {
+  /** Describes the whole object, also when a range was asked for. */
+  readonly info: ObjectInfo;
+  /** The bytes of the range. The caller only reads them, and may keep them. */
+  readonly body: Body;
+  /** Frees what the read holds. Called once, whether the body was read wholly, partly or not at all. */
+  readonly release?: () => void;
+}
+
+export interface CopyRequest extends CallOptions {
+  /** Applies to the destination. */
+  readonly condition: CopyCondition;
+}
+
+export interface ListRequest extends CallOptions {
+  readonly prefix: string;
+  /** If not empty, keys that have it after `prefix` are folded into one entry, which ends with it. */
+  readonly delimiter: string;
+  /** Only entries, keys and folded prefixes alike, whose name sorts after this. Empty for the start. */
+  readonly startAfter: string;
+  /** From 1 to 1,000. */
+  readonly pageSize: number;
+}
+
+export interface ListResult {
+  readonly objects: readonly ObjectSummary[];
+  readonly prefixes: readonly string[];
+  /** Whether entries may follow. A page can be short, but only the last can be empty. */
+  readonly truncated: boolean;
+}
+
+/**
+ * A store. `Client` has checked every argument before it gets here.
+ *
+ * Each call that names a container throws `ContainerNotFoundError` if there is none, and a failure of the store
+ * itself is a `StorageOperationFailedError`. A condition is honoured atomically or refused with `UnsupportedError`.
+ */
+export interface Backend {
+  /**
+   * Stores `body` at `path`, whole or not at all. Reads `body` to its end before it commits.
+   * Resolves once the object is durable. If `body` fails or `signal` aborts, the previous object stays.
+   * @throws PreconditionFailedError when the condition does not hold at the moment of commit.
+   */
+  write(path: ObjectPath, body: Body, request: WriteRequest): Promise<ObjectInfo>;
+
+  /**
+   * Opens one version of an object: a write that comes later does not change the bytes.
+   * @throws ObjectNotFoundError
+   * @throws RangeNotSatisfiableError when the range holds no byte.
+   */
+  read(path: ObjectPath, request: ReadRequest): Promise<ReadResult>;
+
+  /** @throws ObjectNotFoundError */
+  stat(path: ObjectPath, options: CallOptions): Promise<ObjectInfo>;
+
+  /** Resolves to whether there was an object. */
+  delete(path: ObjectPath, options: CallOptions): Promise<boolean>;
+
+  /** The next entries in UTF-8 byte order, at most `pageSize` of them with objects and prefixes counted together. */
+  list(containerName: string, request: ListRequest): Promise<ListResult>;
+
+  /** Does nothing if the container exists. */
+  createContainer(containerName: string, options: CallOptions): Promise<void>;
+
+  /** Every container, in order of name. */
+  listContainers(options: CallOptions): Promise<ContainerInfo[]>;
+
+  /** @throws PreconditionFailedError with the reason `CONTAINER_NOT_EMPTY`. */
+  deleteContainer(containerName: string, options: CallOptions): Promise<void>;
+
+  /** Copies bytes and attributes to another path. By default, a read and a write. */
+  copy?(source: ObjectPath, destination: ObjectPath, request: CopyRequest): Promise<ObjectInfo>;
+
+  /** Cut short, it may leave both objects, never neither. By default, a copy, then a delete if the source is unchanged. */
+  move?(source: ObjectPath, destination: ObjectPath, request: CopyRequest): Promise<ObjectInfo>;
+
+  /** Deletes 1 to 1,000 keys, of which some may be missing. By default, one after another. */
+  deleteMany?(containerName: string, objectKeys: readonly string[], options: CallOptions): Promise<void>;
+
+  /** Releases sockets and files. Called once. */
+  close?(): Promise<void>;
+}

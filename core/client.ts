@@ -1,0 +1,291 @@
+import { parseAttributes } from "./attributes.js";
+import type { Backend, ByteRange, CallOptions, ContainerInfo, ObjectAttributes, ObjectInfo } from "./backend.js";
+import { parseCopyCondition, parseEtag, parseWriteCondition } from "./condition.js";
+import { InvalidArgumentError, LimitExceededError, UnsupportedError } from "./errors.js";
+import { toFailure } from "./failure.js";
+import { MAX_BATCH_ENTRIES } from "./limits.js";
+import { type ListPage, type ListPageOptions, listPage } from "./listing.js";
+import { OpenedObject } from "./opened-object.js";
+import { describePath, encodeKey, type ObjectPath, parseContainerName, parseObjectKey, parsePath } from "./path.js";
+import { deletePrefix, movePrefix } from "./prefixes.js";
+import { parseRange, resolveRange } from "./range.js";
+import { assertCondition } from "./refusals.js";
+import { findObject, type Store, toStore } from "./store.js";
+import {
+  discard,
+  isBlob,
+  openSource,
+  type SourceOptions,
+  type UploadBody,
+  type UploadSource,
+} from "./upload-source.js";
+import { uploadUnique } from "./upload-unique.js";
+
+export interface ClientOptions {
+  /** Where `publicUrl` points, such as a CDN. `{container}` in it stands for the container's name. */
+  readonly publicBaseUrl?: string;
+}
+
+export interface UploadOptions extends Partial<ObjectAttributes>, SourceOptions {
+  /** Stores the object only if the key is free. */
+  readonly ifAbsent?: boolean;
+  /** Stores the object only if the one that it replaces has this etag. */
+  readonly ifMatch?: string;
+}
+
+export interface DownloadOptions extends CallOptions {
+  readonly range?: ByteRange;
+  /** Reads the object only if it has this etag. */
+  readonly ifMatch?: string;
+}
+
+export interface CopyOptions extends CallOptions {
+  /** Copies or moves only if the destination is free. */
+  readonly ifAbsent?: boolean;
+}
+
+export interface UploadResult extends ObjectPath {
+  readonly success: true;
+  readonly etag: string;
+}
+
+export interface DeleteResult {
+  /** False if there was nothing to delete. */
+  readonly success: boolean;
+  readonly objectKey: string;
+}
+
+/**
+ * Objects in containers, wherever they are. It checks every argument, then hands the call to its backend.
+ * A call rejects with a `StorageError`, with the reason of its `signal`, or with the error of your own stream.
+ */
+export class Client {
+  readonly #store: Store;
+  readonly #publicBaseUrl: string | undefined;
+  #closed: Promise<void> | undefined;
+
+  constructor(backend: Backend, options: ClientOptions = {}) {
+    this.#store = toStore(backend);
+    this.#publicBaseUrl = options.publicBaseUrl?.replace(/\/$/, "");
+  }
+
+  /** Stores `body`, whole or not at all, and resolves once it is durable. */
+  async uploadObject(container: string, key: string, body: UploadBody, options?: UploadOptions): Promise<UploadResult> {
+    const { containerName, objectKey, etag } = await this.writeObject(container, key, body, options);
+    return { success: true, containerName, objectKey, etag };
+  }
+
+  /**
+   * `uploadObject`, with all that the store knows of the new object.
+   * @internal
+   */
+  async writeObject(
+    container: string,
+    key: string,
+    body: UploadBody,
+    options: UploadOptions = {},
+  ): Promise<ObjectInfo> {
+    let source: UploadSource | undefined;
+    try {
+      const path = parsePath(container, key);
+      const attributes = parseAttributes(
+        isBlob(body) ? { ...options, contentType: options.contentType ?? body.type } : options,
+      );
+      const condition = parseWriteCondition(options);
+      source = openSource(body, options);
+      const request = { attributes, condition, contentLength: source.contentLength, signal: options.signal };
+      const { body: bytes } = source;
+      const info = await this.#call(options, (store) => store.write(path, bytes, request));
+      source.complete(info.size);
+      return info;
+    } catch (error) {
+      source?.throwIfFailed();
+      throw error;
+    } finally {
+      if (source) source.dispose();
+      else discard(body);
+    }
+  }
+
+  /** Stores `body` under `key` or, if that is taken, under `name_1.ext`, `name_2.ext`…, and resolves to the key. */
+  uploadUnique(
+    container: string,
+    key: string,
+    body: UploadBody,
+    options: Omit<UploadOptions, "ifAbsent" | "ifMatch"> = {},
+  ): Promise<string> {
+    return uploadUnique(this, container, key, body, options);
+  }
+
+  /** The object's bytes, in memory. For large objects, use `openObject`. */
+  async downloadObject(container: string, key: string, options?: DownloadOptions): Promise<Uint8Array> {
+    return (await this.openObject(container, key, options)).bytes();
+  }
+
+  /** The object's info, and its bytes as a stream. */
+  openObject(container: string, key: string, options: DownloadOptions = {}): Promise<OpenedObject> {
+    return this.#call(options, async (store) => {
+      const { signal, ifMatch } = options;
+      const path = parsePath(container, key);
+      const range = parseRange(options.range);
+      const etag = ifMatch === undefined ? undefined : parseEtag(ifMatch);
+      const result = await store.read(path, { range, signal });
+      try {
+        signal?.throwIfAborted();
+        if (etag !== undefined) assertCondition(path, { kind: "etag", etag }, result.info.etag);
+        return new OpenedObject(result, resolveRange(range, result.info.size), signal);
+      } catch (error) {
+        result.release?.();
+        throw error;
+      }
+    });
+  }
+
+  statObject(container: string, key: string, options: CallOptions = {}): Promise<ObjectInfo> {
+    return this.#call(options, (store) => store.stat(parsePath(container, key), options));
+  }
+
+  async objectExists(container: string, key: string, options: CallOptions = {}): Promise<boolean> {
+    return (await this.#call(options, (store) => findObject(store, parsePath(container, key), options))) !== undefined;
+  }
+
+  async deleteObject(container: string, key: string, options: CallOptions = {}): Promise<DeleteResult> {
+    const success = await this.#call(options, (store) => store.delete(parsePath(container, key), options));
+    return { success, objectKey: key };
+  }
+
+  /** Deletes up to 1,000 objects. Keys that do not exist are passed over. */
+  deleteObjects(container: string, keys: readonly string[], options: CallOptions = {}): Promise<void> {
+    return this.#call(options, async (store) => {
+      const containerName = parseContainerName(container);
+      if (!Array.isArray(keys)) throw new InvalidArgumentError("the keys must be an array", { field: "object_keys" });
+      if (keys.length > MAX_BATCH_ENTRIES) {
+        throw new LimitExceededError(
+          `${keys.length} keys are too many for one call; the limit is ${MAX_BATCH_ENTRIES}`,
+        );
+      }
+      const objectKeys = [...new Set(keys.map((key) => parseObjectKey(key, "object_keys")))];
+      if (objectKeys.length > 0) await store.deleteMany(containerName, objectKeys, options);
+    });
+  }
+
+  /** Every key, in UTF-8 byte order. */
+  async *listObjects(
+    container: string,
+    options: Omit<ListPageOptions, "delimiter" | "pageToken"> = {},
+  ): AsyncGenerator<string, void> {
+    let pageToken: string | undefined;
+    do {
+      const page = await this.listPage(container, { ...options, delimiter: undefined, pageToken });
+      for (const { objectKey } of page.objects) {
+        options.signal?.throwIfAborted();
+        yield objectKey;
+      }
+      pageToken = page.nextPageToken;
+    } while (pageToken);
+  }
+
+  /** One page of objects and folders. */
+  listPage(container: string, options: ListPageOptions = {}): Promise<ListPage> {
+    return this.#call(options, (store) => listPage(store, parseContainerName(container), options));
+  }
+
+  /** Copies an object, with its headers and metadata, inside the store. */
+  copyObject(
+    container: string,
+    key: string,
+    toContainer: string,
+    toKey: string,
+    options?: CopyOptions,
+  ): Promise<ObjectInfo> {
+    return this.#transfer("copy", container, key, toContainer, toKey, options);
+  }
+
+  /** Moves an object inside the store. Cut short, it may leave both objects, never neither. */
+  moveObject(
+    container: string,
+    key: string,
+    toContainer: string,
+    toKey: string,
+    options?: CopyOptions,
+  ): Promise<ObjectInfo> {
+    return this.#transfer("move", container, key, toContainer, toKey, options);
+  }
+
+  /** Deletes every object whose key starts with `prefix`, and resolves to their number. */
+  deletePrefix(container: string, prefix: string, options: CallOptions = {}): Promise<number> {
+    return deletePrefix(this, container, prefix, options);
+  }
+
+  /** Moves every object under `prefix` to the same place under `toPrefix`, one by one, and resolves to their number. */
+  movePrefix(
+    container: string,
+    prefix: string,
+    toContainer: string,
+    toPrefix: string,
+    options: CopyOptions = {},
+  ): Promise<number> {
+    return movePrefix(this, { container, prefix }, { container: toContainer, prefix: toPrefix }, options);
+  }
+
+  /** Does nothing if the container exists. */
+  createContainer(container: string, options: CallOptions = {}): Promise<void> {
+    return this.#call(options, (store) => store.createContainer(parseContainerName(container), options));
+  }
+
+  listContainers(options: CallOptions = {}): Promise<ContainerInfo[]> {
+    return this.#call(options, (store) => store.listContainers(options));
+  }
+
+  /** Only an empty container can be deleted. */
+  deleteContainer(container: string, options: CallOptions = {}): Promise<void> {
+    return this.#call(options, (store) => store.deleteContainer(parseContainerName(container), options));
+  }
+
+  /** The object's address under `publicBaseUrl`. It does not make the object public. */
+  publicUrl(container: string, key: string): string {
+    const { containerName, objectKey } = parsePath(container, key);
+    if (this.#publicBaseUrl === undefined) {
+      throw new UnsupportedError("this client has no public address; give it the publicBaseUrl option");
+    }
+    return `${this.#publicBaseUrl.replaceAll("{container}", containerName)}/${encodeKey(objectKey)}`;
+  }
+
+  /** Releases sockets and files. Later calls are refused. */
+  close(): Promise<void> {
+    this.#closed ??= this.#store.close();
+    return this.#closed;
+  }
+
+  #transfer(
+    verb: "copy" | "move",
+    container: string,
+    key: string,
+    toContainer: string,
+    toKey: string,
+    options: CopyOptions = {},
+  ): Promise<ObjectInfo> {
+    return this.#call(options, (store) => {
+      const field = "destination_object_key";
+      const source = parsePath(container, key);
+      const destination = {
+        containerName: parseContainerName(toContainer, "destination_container_name"),
+        objectKey: parseObjectKey(toKey, field),
+      };
+      if (container === toContainer && key === toKey) {
+        throw new InvalidArgumentError(`cannot ${verb} ${describePath(source)} onto itself`, { field });
+      }
+      return store[verb](source, destination, { condition: parseCopyCondition(options), signal: options.signal });
+    });
+  }
+
+  async #call<T>({ signal }: CallOptions, work: (store: Store) => Promise<T>): Promise<T> {
+    signal?.throwIfAborted();
+    if (this.#closed) throw new InvalidArgumentError("this client is closed; make a new one");
+    try {
+      return await work(this.#store);
+    } catch (error) {
+      throw toFailure(error, signal);
+    }
+  }
+}

@@ -1,0 +1,36 @@
+import type { CopyCondition, WriteCondition } from "./backend.js";
+import { InvalidArgumentError } from "./errors.js";
+import { quote } from "./text.js";
+
+export const ALWAYS: CopyCondition = { kind: "always" };
+export const ABSENT: CopyCondition = { kind: "absent" };
+
+const ETAG = /^(?:"([!#-~]{1,128})"|([!#-~]{1,128}))$/;
+
+export function parseWriteCondition(options: { ifAbsent?: boolean; ifMatch?: string }): WriteCondition {
+  const condition = parseCopyCondition(options);
+  if (options.ifMatch === undefined) return condition;
+  if (condition.kind === "absent") {
+    throw new InvalidArgumentError("ifAbsent and ifMatch cannot both hold; give one", { field: "if_match" });
+  }
+  return { kind: "etag", etag: parseEtag(options.ifMatch) };
+}
+
+export function parseCopyCondition({ ifAbsent = false }: { ifAbsent?: boolean }): CopyCondition {
+  if (typeof ifAbsent !== "boolean") {
+    throw new InvalidArgumentError("ifAbsent must be true or false", { field: "if_absent" });
+  }
+  return ifAbsent ? ABSENT : ALWAYS;
+}
+
+/** Takes an etag with HTTP's quotes or without. `*` is refused: S3 would read it as "any". */
+export function parseEtag(etag: string): string {
+  const match = typeof etag === "string" ? ETAG.exec(etag) : null;
+  const bare = match?.[1] ?? match?.[2];
+  if (bare === undefined || bare === "*") {
+    throw new InvalidArgumentError(`ifMatch ${quote(String(etag))} is not an etag; give one from an earlier call`, {
+      field: "if_match",
+    });
+  }
+  return bare;
+}

@@ -1,0 +1,10 @@
+import { StorageError } from "./errors.js";
+
+/** What a caller sees of a failure: the reason for which they cancelled, or else a `StorageError`. */
+export function toFailure(error: unknown, signal?: AbortSignal): unknown {
+  return signal?.aborted ? signal.reason : toStorageError(error);
+}
+
+export function toStorageError(error: unknown): StorageError {
+  return error instanceof StorageError ? error : new StorageError("an unexpected error occurred", { cause: error });
+}

@@ -1,0 +1,46 @@
+export type {
+  Backend,
+  Body,
+  ByteRange,
+  CallOptions,
+  ContainerInfo,
+  CopyRequest,
+  ListRequest,
+  ListResult,
+  ObjectAttributes,
+  ObjectInfo,
+  ObjectSummary,
+  ReadRequest,
+  ReadResult,
+  WriteCondition,
+  WriteRequest,
+} from "./backend.js";
+export type {
+  ClientOptions,
+  CopyOptions,
+  DeleteResult,
+  DownloadOptions,
+  UploadOptions,
+  UploadResult,
+} from "./client.js";
+export { Client } from "./client.js";
+export type { ErrorReason } from "./errors.js";
+export {
+  ContainerNotFoundError,
+  InvalidArgumentError,
+  LimitExceededError,
+  MissingCredentialsError,
+  NotAuthenticatedError,
+  ObjectNotFoundError,
+  PermissionDeniedError,
+  PreconditionFailedError,
+  RangeNotSatisfiableError,
+  StorageError,
+  StorageOperationFailedError,
+  UnsupportedError,
+} from "./errors.js";
+export { getClient, registerClientFactory } from "./factory.js";
+export type { ListPage, ListPageOptions } from "./listing.js";
+export type { OpenedObject } from "./opened-object.js";
+export type { ObjectPath } from "./path.js";
+export type { Progress, UploadBody } from "./upload-source.js";

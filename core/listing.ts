@@ -1,0 +1,106 @@
+import type { Backend, CallOptions, ListRequest, ListResult, ObjectSummary } from "./backend.js";
+import { InvalidArgumentError } from "./errors.js";
+import { MAX_BATCH_ENTRIES } from "./limits.js";
+import { parsePosition, parsePrefix, RESERVED_PREFIX } from "./path.js";
+import { compareUtf8, encodeUtf8, fromBase64, toBase64 } from "./text.js";
+
+export interface ListPageOptions extends CallOptions {
+  readonly prefix?: string;
+  /** Usually `/`. Keys that have it after `prefix` are folded into `prefixes`, like folders. */
+  readonly delimiter?: string;
+  /** At most this many entries, objects and prefixes together: 1 to 1,000, and 1,000 by default. */
+  readonly pageSize?: number;
+  /** The `nextPageToken` of the page before. */
+  readonly pageToken?: string;
+  /** Lists only the entries that sort after this. */
+  readonly startAfter?: string;
+}
+
+export interface ListPage {
+  readonly objects: readonly ObjectSummary[];
+  readonly prefixes: readonly string[];
+  /** Absent on the last page. */
+  readonly nextPageToken?: string;
+}
+
+const TOKEN_VERSION = 1;
+const PAST_RESERVED = pastPrefix(RESERVED_PREFIX);
+
+/** One page as a caller sees it: with a token, and without the server's own state. */
+export async function listPage(backend: Backend, containerName: string, options: ListPageOptions): Promise<ListPage> {
+  const request = parseListRequest(options);
+  const objects: ObjectSummary[] = [];
+  const prefixes: string[] = [];
+  let { startAfter, pageSize } = request;
+  for (;;) {
+    const page = await backend.list(containerName, { ...request, startAfter, pageSize });
+    objects.push(...page.objects.filter(({ objectKey }) => !isReserved(objectKey)));
+    prefixes.push(...page.prefixes.filter((prefix) => !isReserved(prefix)));
+    const last = lastEntry(page);
+    if (!page.truncated || last === undefined) return { objects, prefixes };
+    if (!isReserved(last)) return { objects, prefixes, nextPageToken: encodeToken(request, last) };
+    startAfter = laterOf(last, PAST_RESERVED);
+    pageSize = request.pageSize - objects.length - prefixes.length;
+  }
+}
+
+/** The name after which the next page starts. */
+export function lastEntry({ objects, prefixes }: ListResult): string | undefined {
+  const key = objects.at(-1)?.objectKey;
+  const prefix = prefixes.at(-1);
+  return key === undefined || prefix === undefined ? (key ?? prefix) : laterOf(key, prefix);
+}
+
+/** The folder that `key` is folded into, if any. */
+export function folderOf(
+  key: string,
+  { prefix, delimiter }: Pick<ListRequest, "prefix" | "delimiter">,
+): string | undefined {
+  const index = delimiter === "" ? -1 : key.indexOf(delimiter, prefix.length);
+  return index < 0 ? undefined : key.slice(0, index + delimiter.length);
+}
+
+/** A place to seek to, to get past nearly all keys under `prefix`: only those that go on with U+10FFFF sort later. */
+export function pastPrefix(prefix: string): string {
+  return `${prefix}\u{10ffff}`;
+}
+
+export function laterOf(left: string, right: string): string {
+  return compareUtf8(left, right) < 0 ? right : left;
+}
+
+function isReserved(name: string): boolean {
+  return name.startsWith(RESERVED_PREFIX);
+}
+
+function parseListRequest(options: ListPageOptions): ListRequest {
+  const { prefix = "", delimiter = "", pageSize = MAX_BATCH_ENTRIES, startAfter = "", pageToken, signal } = options;
+  if (!Number.isInteger(pageSize) || pageSize < 1 || pageSize > MAX_BATCH_ENTRIES) {
+    throw new InvalidArgumentError(`pageSize must be a whole number from 1 to ${MAX_BATCH_ENTRIES}`, {
+      field: "page_size",
+    });
+  }
+  const query = { prefix: parsePrefix(prefix), delimiter: parsePrefix(delimiter, "delimiter") };
+  const start = pageToken ? decodeToken(query, pageToken) : parsePosition(startAfter, "start_after");
+  // Any place inside the reserved prefix is the same place, so that a caller cannot probe what is there.
+  return { ...query, pageSize, signal, startAfter: isReserved(start) ? PAST_RESERVED : start };
+}
+
+function encodeToken({ prefix, delimiter }: Pick<ListRequest, "prefix" | "delimiter">, last: string): string {
+  const json = JSON.stringify([TOKEN_VERSION, prefix.length, delimiter, last]);
+  return toBase64(encodeUtf8(json)).replaceAll("+", "-").replaceAll("/", "_").replaceAll("=", "");
+}
+
+function decodeToken(query: Pick<ListRequest, "prefix" | "delimiter">, token: string): string {
+  try {
+    const json = new TextDecoder().decode(fromBase64(token.replaceAll("-", "+").replaceAll("_", "/")));
+    const last = parsePosition((JSON.parse(json) as string[])[3] ?? "", "page_token");
+    if (last.startsWith(query.prefix) && encodeToken(query, last) === token) return last;
+  } catch {
+    // Every way in which a token can be wrong has the same cure.
+  }
+  throw new InvalidArgumentError(
+    "the page token is not valid: pass a nextPageToken unchanged, with the prefix and delimiter that gave it",
+    { field: "page_token" },
+  );
+}

@@ -1,0 +1,77 @@
+import type { CallOptions } from "./backend.js";
+import { InvalidArgumentError, ObjectNotFoundError } from "./errors.js";
+import type { ListPage, ListPageOptions } from "./listing.js";
+import { forEachParallel } from "./parallel.js";
+import { parseContainerName, parseObjectKey, parsePrefix } from "./path.js";
+import { quote } from "./text.js";
+
+/** The calls of `Client` that these are composed from, so that key rules and grants meet every key. */
+interface Objects {
+  listPage(container: string, options: ListPageOptions): Promise<ListPage>;
+  deleteObjects(container: string, keys: readonly string[], options: CallOptions): Promise<void>;
+  moveObject(
+    container: string,
+    key: string,
+    toContainer: string,
+    toKey: string,
+    options: CallOptions,
+  ): Promise<unknown>;
+}
+
+interface Folder {
+  readonly container: string;
+  readonly prefix: string;
+}
+
+const PARALLEL_MOVES = 16;
+
+export async function deletePrefix(
+  objects: Objects,
+  container: string,
+  prefix: string,
+  options: CallOptions,
+): Promise<number> {
+  let deleted = 0;
+  for await (const keys of pagesOfKeys(objects, { container, prefix: parsePrefix(prefix) }, options)) {
+    await objects.deleteObjects(container, keys, options);
+    deleted += keys.length;
+  }
+  return deleted;
+}
+
+export async function movePrefix(objects: Objects, from: Folder, to: Folder, options: CallOptions): Promise<number> {
+  const field = "destination_prefix";
+  parsePrefix(from.prefix);
+  parsePrefix(to.prefix, field);
+  parseContainerName(to.container, "destination_container_name");
+  if (from.container === to.container && (from.prefix.startsWith(to.prefix) || to.prefix.startsWith(from.prefix))) {
+    throw new InvalidArgumentError(`the prefixes ${quote(from.prefix)} and ${quote(to.prefix)} overlap`, { field });
+  }
+  let moved = 0;
+  for await (const keys of pagesOfKeys(objects, from, options)) {
+    const moves = keys.map((key) => ({ key, toKey: parseObjectKey(to.prefix + key.slice(from.prefix.length), field) }));
+    await forEachParallel(moves, PARALLEL_MOVES, async ({ key, toKey }) => {
+      try {
+        await objects.moveObject(from.container, key, to.container, toKey, options);
+        moved++;
+      } catch (error) {
+        const deletedSinceListed = error instanceof ObjectNotFoundError;
+        if (!deletedSinceListed) throw error;
+      }
+    });
+  }
+  return moved;
+}
+
+async function* pagesOfKeys(
+  objects: Objects,
+  { container, prefix }: Folder,
+  { signal }: CallOptions,
+): AsyncGenerator<string[]> {
+  let pageToken: string | undefined;
+  do {
+    const page = await objects.listPage(container, { prefix, pageToken, signal });
+    yield page.objects.map(({ objectKey }) => objectKey);
+    pageToken = page.nextPageToken;
+  } while (pageToken);
+}

@@ -1,0 +1,34 @@
+// The refusals that every backend makes, worded once.
+import type { WriteCondition } from "./backend.js";
+import { ContainerNotFoundError, ObjectNotFoundError, PreconditionFailedError } from "./errors.js";
+import { describePath, type ObjectPath } from "./path.js";
+import { quote } from "./text.js";
+
+export function objectNotFound(path: ObjectPath): ObjectNotFoundError {
+  return new ObjectNotFoundError(`object ${describePath(path)} does not exist`);
+}
+
+export function containerNotFound(containerName: string): ContainerNotFoundError {
+  return new ContainerNotFoundError(`container ${quote(containerName)} does not exist; create it first`);
+}
+
+export function containerNotEmpty(containerName: string): PreconditionFailedError {
+  return new PreconditionFailedError(`container ${quote(containerName)} is not empty; delete its objects first`, {
+    reason: "CONTAINER_NOT_EMPTY",
+  });
+}
+
+export function conditionFailed(path: ObjectPath, condition: WriteCondition): PreconditionFailedError {
+  return new PreconditionFailedError(
+    condition.kind === "etag"
+      ? `object ${describePath(path)} does not have the etag ${quote(condition.etag)}; it was changed or deleted`
+      : `object ${describePath(path)} already exists`,
+  );
+}
+
+/** For a backend that holds a lock: `currentEtag` is undefined if there is no object. */
+export function assertCondition(path: ObjectPath, condition: WriteCondition, currentEtag: string | undefined): void {
+  if (condition.kind === "always") return;
+  const expected = condition.kind === "etag" ? condition.etag : undefined;
+  if (currentEtag !== expected) throw conditionFailed(path, condition);
+}

@@ -1,0 +1,82 @@
+import type { CallOptions } from "./backend.js";
+import { PermissionDeniedError, PreconditionFailedError } from "./errors.js";
+import { parsePath } from "./path.js";
+import { randomId } from "./random-id.js";
+import { discard, isStream, type SourceOptions, type UploadBody } from "./upload-source.js";
+
+/** The calls of `Client` that this is composed from. */
+interface Objects {
+  uploadObject(
+    container: string,
+    key: string,
+    body: UploadBody,
+    options: SourceOptions & Conditional,
+  ): Promise<unknown>;
+  moveObject(
+    container: string,
+    key: string,
+    toContainer: string,
+    toKey: string,
+    options: Conditional,
+  ): Promise<unknown>;
+  objectExists(container: string, key: string, options: CallOptions): Promise<boolean>;
+  deleteObject(container: string, key: string): Promise<unknown>;
+}
+
+type Conditional = CallOptions & { readonly ifAbsent: boolean };
+
+export async function uploadUnique(
+  objects: Objects,
+  container: string,
+  key: string,
+  body: UploadBody,
+  options: SourceOptions,
+): Promise<string> {
+  const conditional = { ...options, ifAbsent: true };
+
+  /** Tries the names in turn. The look only saves work: it is `ifAbsent` that makes the name ours. */
+  async function claim(storeAs: (candidate: string) => Promise<unknown>): Promise<string> {
+    for (let number = 0; ; number++) {
+      const candidate = number === 0 ? key : withSuffix(key, `_${number}`);
+      const taken = await objects.objectExists(container, candidate, options).catch((error: unknown) => {
+        if (error instanceof PermissionDeniedError) return false;
+        throw error;
+      });
+      if (taken) continue;
+      try {
+        await storeAs(candidate);
+        return candidate;
+      } catch (error) {
+        if (!(error instanceof PreconditionFailedError)) throw error;
+      }
+    }
+  }
+
+  if (!isStream(body)) {
+    parsePath(container, key);
+    return claim((candidate) => objects.uploadObject(container, candidate, body, conditional));
+  }
+
+  // A stream can be sent only once, so it waits under a name of its own while we look for a free one.
+  let waiting: string;
+  try {
+    waiting = `${parsePath(container, key).objectKey}.${randomId()}.tmp`;
+  } catch (error) {
+    discard(body);
+    throw error;
+  }
+  await objects.uploadObject(container, waiting, body, { ...options, ifAbsent: false });
+  try {
+    return await claim((candidate) => objects.moveObject(container, waiting, container, candidate, conditional));
+  } catch (error) {
+    await objects.deleteObject(container, waiting).catch(() => {});
+    throw error;
+  }
+}
+
+/** Puts `suffix` before the extension. A leading dot starts a name, not an extension. */
+function withSuffix(key: string, suffix: string): string {
+  const dot = key.lastIndexOf(".");
+  const end = dot > key.lastIndexOf("/") + 1 ? dot : key.length;
+  return `${key.slice(0, end)}${suffix}${key.slice(end)}`;
+}

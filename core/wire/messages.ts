@@ -1,0 +1,61 @@
+// The port's types as messages, and back.
+import type { MessageInitShape } from "@bufbuild/protobuf";
+import { type Timestamp, timestampDate, timestampFromDate } from "@bufbuild/protobuf/wkt";
+import type * as wire from "../../gen/storage/v1/storage_pb.js";
+import { attributesOf } from "../attributes.js";
+import type { ByteRange, ContainerInfo, ObjectInfo, ObjectSummary, WriteCondition } from "../backend.js";
+import { InvalidArgumentError, StorageOperationFailedError } from "../errors.js";
+
+export function toObjectMessage(object: ObjectSummary | ObjectInfo): MessageInitShape<typeof wire.ObjectInfoSchema> {
+  return { ...object, size: BigInt(object.size), updateTime: timestampFromDate(object.updateTime) };
+}
+
+export function fromSummaryMessage(message: wire.ObjectInfo): ObjectSummary {
+  const { containerName, objectKey, size, etag, updateTime } = message;
+  return { containerName, objectKey, size: Number(size), etag, updateTime: toDate(updateTime) };
+}
+
+export function fromObjectMessage(message: wire.ObjectInfo | undefined): ObjectInfo {
+  if (!message) throw new StorageOperationFailedError("the server's answer names no object");
+  return { ...fromSummaryMessage(message), ...attributesOf(message) };
+}
+
+export function toContainerMessage(container: ContainerInfo): MessageInitShape<typeof wire.ContainerInfoSchema> {
+  return { containerName: container.containerName, createTime: timestampFromDate(container.createTime) };
+}
+
+export function fromContainerMessage({ containerName, createTime }: wire.ContainerInfo): ContainerInfo {
+  return { containerName, createTime: toDate(createTime) };
+}
+
+export function toRangeMessage(
+  range: ByteRange | undefined,
+): MessageInitShape<typeof wire.ByteRangeSchema> | undefined {
+  if (!range) return undefined;
+  if ("suffix" in range) return { suffix: BigInt(range.suffix) };
+  return { offset: BigInt(range.offset), length: toInt64(range.length) };
+}
+
+export function fromRangeMessage(message: wire.ByteRange | undefined): ByteRange | undefined {
+  if (!message) return undefined;
+  const { offset, length, suffix } = message;
+  if (suffix === undefined) return { offset: Number(offset), length: fromInt64(length) };
+  if (offset === 0n && length === undefined) return { suffix: Number(suffix) };
+  throw new InvalidArgumentError("a range with a suffix has no offset or length", { field: "range" });
+}
+
+export function toConditionFields(condition: WriteCondition): { ifAbsent: boolean; ifMatch: string | undefined } {
+  return { ifAbsent: condition.kind === "absent", ifMatch: condition.kind === "etag" ? condition.etag : undefined };
+}
+
+export function toInt64(value: number | undefined): bigint | undefined {
+  return value === undefined ? undefined : BigInt(value);
+}
+
+export function fromInt64(value: bigint | undefined): number | undefined {
+  return value === undefined ? undefined : Number(value);
+}
+
+function toDate(timestamp: Timestamp | undefined): Date {
+  return timestamp ? timestampDate(timestamp) : new Date(0);
+}

@@ -1,0 +1,41 @@
+// The real parts that some suites need: `describe.skipIf(!has("ceph"))`.
+import { spawnSync } from "node:child_process";
+import { existsSync } from "node:fs";
+import { delimiter, join } from "node:path";
+
+const LOOPBACK_URL = /^http:\/\/(127\.0\.0\.1|localhost):\d+\/?$/;
+
+/** Debian's own Python, which is the one that sees Debian's gRPC packages. */
+export const PYTHON = "/usr/bin/python3";
+
+/** An address on loopback where nothing listens. */
+export const NO_ENDPOINT = "http://127.0.0.1:1";
+
+export function findProgram(name) {
+  const folders = [...(process.env.PATH ?? "").split(delimiter), "/usr/sbin"];
+  return folders.map((folder) => join(folder, name)).find(existsSync);
+}
+
+function program(name, debianPackage, suites) {
+  return { suites, remedy: `apt-get install ${debianPackage}`, present: () => findProgram(name) !== undefined };
+}
+
+export const SERVICES = {
+  ceph: {
+    suites: "S3",
+    remedy: 'test/ceph-s3 start && eval "$(test/ceph-s3 env)"',
+    present: () => LOOPBACK_URL.test(process.env.S3_ENDPOINT_URL ?? "") && process.env.S3_ENDPOINT_URL !== NO_ENDPOINT,
+  },
+  chromium: program("chromium", "chromium", "browser"),
+  curl: program("curl", "curl", "curl"),
+  aws: program("aws", "awscli", "AWS CLI"),
+  python: {
+    suites: "Python gRPC",
+    remedy: "apt-get install python3-grpcio python3-grpc-tools",
+    present: () => spawnSync(PYTHON, ["-c", "import grpc, grpc_tools"]).status === 0,
+  },
+};
+
+export function has(...names) {
+  return names.every((name) => SERVICES[name].present());
+}

@@ -1,0 +1,25 @@
+import { readFileSync } from "node:fs";
+import { fileURLToPath } from "node:url";
+import { defineConfig } from "vitest/config";
+
+const { exports } = JSON.parse(readFileSync(new URL("package.json", import.meta.url), "utf8"));
+
+/** Tests import the package by its public names, and get the source behind them. */
+const alias = Object.entries(exports)
+  .map(([entry, target]) => [entry, target.default ?? target])
+  .filter(([, built]) => built.startsWith("./dist/"))
+  .map(([entry, built]) => ({
+    find: new RegExp(`^stowage${entry.slice(1)}$`),
+    replacement: fileURLToPath(new URL(built.replace("./dist/", "").replace(/\.js$/, ".ts"), import.meta.url)),
+  }));
+
+export default defineConfig({
+  resolve: { alias },
+  test: {
+    include: ["test/**/*.test.ts"],
+    globalSetup: "test/support/announce-services.ts",
+    setupFiles: "test/support/stay-on-loopback.ts",
+    testTimeout: 60_000,
+    hookTimeout: 60_000,
+  },
+});
