@@ -1,0 +1,19 @@
+import { registerClientFactory } from "../../core/factory.js";
+import { BROWSER } from "./browser-platform.js";
+import { type CloudStorageServiceAdapterOptions, parseOptions } from "./options.js";
+import { RemoteClient } from "./remote-client.js";
+
+export type { CloudStorageServiceAdapterOptions };
+
+/** A `Client` whose objects are on a Stowage server. */
+export class CloudStorageServiceAdapter extends RemoteClient {
+  constructor(options: CloudStorageServiceAdapterOptions = {}) {
+    super(BROWSER, options);
+  }
+}
+
+/** Makes `getClient` give adapters with these options, which are checked now. */
+export function register(options: CloudStorageServiceAdapterOptions = {}): void {
+  parseOptions(options, BROWSER);
+  registerClientFactory(() => new CloudStorageServiceAdapter(options));
+}

@@ -1,0 +1,68 @@
+import type { CallOptions as RpcOptions } from "@connectrpc/connect";
+import { type StorageError, StorageOperationFailedError } from "../../core/errors.js";
+import { fromCallFailure } from "./call-failure.js";
+import type { RemoteSettings } from "./options.js";
+
+/** `setTimeout` fires at once when given more. */
+const MAX_TIMER_MS = 2 ** 31 - 1;
+
+/** Work inside the store, such as copying 100 GiB, shows no progress. It gets this many timeouts: an hour by default. */
+export const LONG_WORK = 120;
+
+/** One attempt at one RPC. Its clock runs only while it is the server's turn. */
+export class Call {
+  readonly #settings: RemoteSettings;
+  readonly #signal: AbortSignal | undefined;
+  readonly #open: Set<Call>;
+  readonly #controller = new AbortController();
+  readonly #onAbort = (): void => this.cancel();
+  #timer: ReturnType<typeof setTimeout> | undefined;
+  #failure: StorageError | undefined;
+
+  /** The call is a member of `open` until it ends. */
+  constructor(settings: RemoteSettings, signal: AbortSignal | undefined, open: Set<Call>) {
+    this.#settings = settings;
+    this.#signal = signal;
+    this.#open = open.add(this);
+    signal?.addEventListener("abort", this.#onAbort);
+  }
+
+  /** What to pass to the stub. */
+  get options(): RpcOptions {
+    return { signal: this.#controller.signal, headers: this.#settings.headers };
+  }
+
+  /** Starts the clock anew: the call fails unless the server moves within this many timeouts. */
+  awaitServer(timeouts = 1): void {
+    this.stopClock();
+    if (!this.#open.has(this)) return;
+    const { timeoutMs, serverName } = this.#settings;
+    const limit = Math.min(timeoutMs * timeouts, MAX_TIMER_MS);
+    this.#timer = setTimeout(() => {
+      this.cancel(new StorageOperationFailedError(`timed out after waiting ${limit} ms for ${serverName} (timeoutMs)`));
+    }, limit);
+  }
+
+  stopClock(): void {
+    clearTimeout(this.#timer);
+  }
+
+  /** Ends a call that holds nothing any more. */
+  finish(): void {
+    this.stopClock();
+    this.#signal?.removeEventListener("abort", this.#onAbort);
+    this.#open.delete(this);
+  }
+
+  /** Ends the call on the server too. Whoever waits for it gets `failure`. */
+  cancel(failure?: StorageError): void {
+    this.#failure ??= failure;
+    this.finish();
+    this.#controller.abort();
+  }
+
+  /** What the port says for an error that the stub threw. */
+  explain(error: unknown): StorageError {
+    return this.#failure ?? fromCallFailure(error, this.#settings.serverName);
+  }
+}

@@ -1,0 +1,65 @@
+import { type ClientHttp2Stream, constants, type Http2Session } from "node:http2";
+import type { Transport } from "@connectrpc/connect";
+import { createGrpcTransport, Http2SessionManager } from "@connectrpc/connect-node";
+import { MIB } from "../../core/limits.js";
+import type { Connection } from "./platform.js";
+
+// HTTP/2's own windows are 64 KiB, which allows a download no more than that for each round trip.
+const STREAM_WINDOW_BYTES = 4 * MIB;
+const CONNECTION_WINDOW_BYTES = 32 * MIB;
+
+/** Node resets new streams once this much is queued, and its default of 10 is a few uploads' worth. */
+const MAX_SESSION_MEGABYTES = 1024;
+
+/** Finds a connection that died without a word, which every later call would otherwise wait on. */
+const PING_INTERVAL_MS = 60_000;
+
+export function connectOverGrpc(baseUrl: string): Connection {
+  const sessions = new Http2SessionManager(
+    baseUrl,
+    { pingIntervalMs: PING_INTERVAL_MS },
+    { settings: { initialWindowSize: STREAM_WINDOW_BYTES }, maxSessionMemory: MAX_SESSION_MEGABYTES },
+  );
+  const widened = new WeakSet<Http2Session>();
+
+  function widen({ session }: ClientHttp2Stream): void {
+    if (!session || widened.has(session)) return;
+    widened.add(session);
+    session.setLocalWindowSize(CONNECTION_WINDOW_BYTES);
+  }
+
+  /** Connect gives no hold on a call's stream, so each call gets a thin transport over the shared session. */
+  function transportFor(signal: AbortSignal | undefined): Transport {
+    return createGrpcTransport({
+      baseUrl,
+      acceptCompression: [],
+      sessionManager: {
+        authority: sessions.authority,
+        notifyResponseByteRead: (stream) => sessions.notifyResponseByteRead(stream),
+        async request(...request) {
+          const stream = await sessions.request(...request);
+          widen(stream);
+          signal?.addEventListener("abort", () => discard(stream));
+          return stream;
+        },
+      },
+    });
+  }
+
+  return {
+    transport: {
+      unary: (method, signal, ...rest) => transportFor(signal).unary(method, signal, ...rest),
+      stream: (method, signal, ...rest) => transportFor(signal).stream(method, signal, ...rest),
+    },
+    close: () => sessions.abort(),
+  };
+}
+
+/**
+ * Connect lets go of a stream once the server has ended its half. With bytes still unread or unsent, such a stream
+ * would stay for ever, and keep the process alive.
+ */
+function discard(stream: ClientHttp2Stream): void {
+  stream.close(constants.NGHTTP2_CANCEL);
+  stream.destroy();
+}

@@ -1,0 +1,31 @@
+import * as http from "node:http";
+import * as https from "node:https";
+import { createConnectTransport, createGrpcWebTransport } from "@connectrpc/connect-node";
+import { crc32c } from "@node-rs/crc32";
+import { connectOverGrpc } from "./grpc-connection.js";
+import type { Connection, Platform } from "./platform.js";
+
+/** How long an unused socket is kept. Only with a limit of its own does an agent obey a server that names a shorter one. */
+const IDLE_SOCKET_MS = 30_000;
+
+export const NODE: Platform = {
+  name: "Node",
+  connectors: {
+    connect: (baseUrl) => connectOverHttp1(createConnectTransport, baseUrl),
+    grpc: connectOverGrpc,
+    "grpc-web": (baseUrl) => connectOverHttp1(createGrpcWebTransport, baseUrl),
+  },
+  crc32c,
+  canStreamRequests: true,
+  canSetCookies: true,
+};
+
+/** HTTP/1.1 passes any proxy. Compression is declined: on object bytes it costs far more time than it saves. */
+function connectOverHttp1(createTransport: typeof createGrpcWebTransport, baseUrl: string): Connection {
+  const { Agent } = baseUrl.startsWith("https:") ? https : http;
+  const agent = new Agent({ keepAlive: true, timeout: IDLE_SOCKET_MS });
+  return {
+    transport: createTransport({ baseUrl, httpVersion: "1.1", nodeOptions: { agent }, acceptCompression: [] }),
+    close: () => agent.destroy(),
+  };
+}

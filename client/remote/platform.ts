@@ -1,0 +1,21 @@
+import type { Transport } from "@connectrpc/connect";
+
+export type Protocol = "connect" | "grpc" | "grpc-web";
+
+/** The CRC32C of `bytes`, unsigned. Pass the result for the bytes before them to go on from there. */
+export type Crc32c = (bytes: Uint8Array, previous?: number) => number;
+
+export interface Connection {
+  readonly transport: Transport;
+  /** Releases the sockets, where there are any to release. */
+  close?(): void;
+}
+
+/** All that differs between Node and a browser. */
+export interface Platform {
+  readonly name: string;
+  readonly connectors: Readonly<Partial<Record<Protocol, (baseUrl: string) => Connection>>>;
+  readonly crc32c: Crc32c;
+  readonly canStreamRequests: boolean;
+  readonly canSetCookies: boolean;
+}

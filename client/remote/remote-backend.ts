@@ -1,0 +1,105 @@
+import type {
+  Body,
+  CallOptions,
+  ContainerInfo,
+  CopyRequest,
+  ListRequest,
+  ListResult,
+  ObjectInfo,
+  ReadRequest,
+  ReadResult,
+  WriteRequest,
+} from "../../core/backend.js";
+import type { ObjectPath } from "../../core/path.js";
+import type { Store } from "../../core/store.js";
+import { fromContainerMessage, fromObjectMessage, fromSummaryMessage } from "../../core/wire/messages.js";
+import { LONG_WORK } from "./call.js";
+import type { Channel } from "./channel.js";
+import { download } from "./download.js";
+import { upload } from "./upload.js";
+
+/** A Stowage server as a store. */
+export class RemoteBackend implements Store {
+  readonly #channel: Channel;
+  readonly #storage: Channel["storage"];
+
+  constructor(channel: Channel) {
+    this.#channel = channel;
+    this.#storage = channel.storage;
+  }
+
+  write(path: ObjectPath, body: Body, request: WriteRequest): Promise<ObjectInfo> {
+    return upload(this.#channel, path, body, request);
+  }
+
+  read(path: ObjectPath, request: ReadRequest): Promise<ReadResult> {
+    return download(this.#channel, path, request);
+  }
+
+  async stat(path: ObjectPath, { signal }: CallOptions): Promise<ObjectInfo> {
+    const policy = { idempotent: true, signal };
+    const { object } = await this.#channel.unary(policy, (rpc) => this.#storage.statObject(path, rpc));
+    return fromObjectMessage(object);
+  }
+
+  async delete(path: ObjectPath, { signal }: CallOptions): Promise<boolean> {
+    const { deleted } = await this.#channel.unary({ signal }, (rpc) => this.#storage.deleteObject(path, rpc));
+    return deleted;
+  }
+
+  async deleteMany(containerName: string, objectKeys: readonly string[], { signal }: CallOptions): Promise<void> {
+    const message = { containerName, objectKeys: [...objectKeys] };
+    await this.#channel.unary({ signal }, (rpc) => this.#storage.deleteObjects(message, rpc));
+  }
+
+  async list(containerName: string, { signal, ...query }: ListRequest): Promise<ListResult> {
+    const { objects, prefixes, nextPageToken } = await this.#channel.unary({ idempotent: true, signal }, (rpc) =>
+      this.#storage.listObjects({ containerName, ...query }, rpc),
+    );
+    return { objects: objects.map(fromSummaryMessage), prefixes, truncated: nextPageToken !== "" };
+  }
+
+  copy(source: ObjectPath, destination: ObjectPath, request: CopyRequest): Promise<ObjectInfo> {
+    return this.#transfer("copyObject", source, destination, request);
+  }
+
+  move(source: ObjectPath, destination: ObjectPath, request: CopyRequest): Promise<ObjectInfo> {
+    return this.#transfer("moveObject", source, destination, request);
+  }
+
+  async createContainer(containerName: string, { signal }: CallOptions): Promise<void> {
+    const policy = { idempotent: true, signal };
+    await this.#channel.unary(policy, (rpc) => this.#storage.createContainer({ containerName }, rpc));
+  }
+
+  async listContainers({ signal }: CallOptions): Promise<ContainerInfo[]> {
+    const policy = { idempotent: true, signal };
+    const { containers } = await this.#channel.unary(policy, (rpc) => this.#storage.listContainers({}, rpc));
+    return containers.map(fromContainerMessage);
+  }
+
+  async deleteContainer(containerName: string, { signal }: CallOptions): Promise<void> {
+    await this.#channel.unary({ signal }, (rpc) => this.#storage.deleteContainer({ containerName }, rpc));
+  }
+
+  async close(): Promise<void> {
+    this.#channel.close();
+  }
+
+  async #transfer(
+    method: "copyObject" | "moveObject",
+    source: ObjectPath,
+    destination: ObjectPath,
+    { condition, signal }: CopyRequest,
+  ): Promise<ObjectInfo> {
+    const message = {
+      ...source,
+      destinationContainerName: destination.containerName,
+      destinationObjectKey: destination.objectKey,
+      ifAbsent: condition.kind === "absent",
+    };
+    const policy = { timeouts: LONG_WORK, signal };
+    const object = await this.#channel.unary(policy, async (rpc) => (await this.#storage[method](message, rpc)).object);
+    return fromObjectMessage(object);
+  }
+}

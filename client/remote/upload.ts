@@ -1,0 +1,99 @@
+import type { MessageInitShape } from "@bufbuild/protobuf";
+import type { Body, ObjectInfo, WriteRequest } from "../../core/backend.js";
+import { collectIfSmall, rechunk } from "../../core/body.js";
+import { LimitExceededError } from "../../core/errors.js";
+import { MAX_UNARY_BYTES, MIB, STREAM_MESSAGE_BYTES } from "../../core/limits.js";
+import { describePath, type ObjectPath } from "../../core/path.js";
+import { fromObjectMessage, toConditionFields, toInt64 } from "../../core/wire/messages.js";
+import type { WriteObjectRequestSchema } from "../../gen/storage/v1/storage_pb.js";
+import { type Call, LONG_WORK } from "./call.js";
+import type { Channel } from "./channel.js";
+
+/** Up to here a body goes in one message, which is cheaper than a stream and can always be sent again. */
+const SMALL_BYTES = MIB;
+
+/** How long bytes may wait for their message to fill, lest the server take a trickle for a stall. */
+const FLUSH_MS = 1000;
+
+export async function upload(
+  channel: Channel,
+  path: ObjectPath,
+  body: Body,
+  request: WriteRequest,
+): Promise<ObjectInfo> {
+  const { canStreamRequests, name } = channel.platform;
+  const limit = canStreamRequests ? SMALL_BYTES : MAX_UNARY_BYTES;
+  const data = (request.contentLength ?? 0) > limit ? body : await collectIfSmall(body, limit);
+  if (data instanceof Uint8Array && data.length <= limit) return uploadAtOnce(channel, path, data, request);
+  if (canStreamRequests) return uploadAsStream(channel, path, data, request);
+  throw new LimitExceededError(
+    `${describePath(path)} is too large to upload from ${name}; the limit is ${limit / MIB} MiB`,
+  );
+}
+
+async function uploadAtOnce(
+  channel: Channel,
+  path: ObjectPath,
+  data: Uint8Array,
+  { attributes, condition, signal }: WriteRequest,
+): Promise<ObjectInfo> {
+  const message = {
+    ...path,
+    ...attributes,
+    ...toConditionFields(condition),
+    data,
+    crc32c: channel.platform.crc32c(data),
+  };
+  // One message shows no progress, so its time grows with its size.
+  const timeouts = Math.max(1, Math.ceil(data.length / SMALL_BYTES));
+  const { object } = await channel.unary({ signal, timeouts }, (rpc) => channel.storage.uploadObject(message, rpc));
+  return fromObjectMessage(object);
+}
+
+function uploadAsStream(
+  channel: Channel,
+  path: ObjectPath,
+  body: Body,
+  { attributes, condition, contentLength, signal }: WriteRequest,
+): Promise<ObjectInfo> {
+  const start = { ...path, ...attributes, ...toConditionFields(condition), contentLength: toInt64(contentLength) };
+  let touched = false;
+
+  async function* steps(call: Call): AsyncGenerator<MessageInitShape<typeof WriteObjectRequestSchema>> {
+    yield { step: { case: "start", value: start } };
+    touched = true;
+    let crc32c = 0;
+    call.stopClock();
+    for await (const data of piecesOf(body)) {
+      crc32c = channel.platform.crc32c(data, crc32c);
+      call.awaitServer();
+      yield { step: { case: "data", value: data } };
+      call.stopClock();
+    }
+    call.awaitServer(LONG_WORK);
+    yield { step: { case: "finish", value: { crc32c } } };
+  }
+
+  return channel.open({ signal, canResend: () => body instanceof Uint8Array || !touched }, async (call) => {
+    const { object } = await channel.storage.writeObject(steps(call), call.options);
+    call.finish();
+    return fromObjectMessage(object);
+  });
+}
+
+/** The body in full messages, or in shorter ones while it comes slowly. */
+async function* piecesOf(body: Body): AsyncGenerator<Uint8Array> {
+  if (body instanceof Uint8Array) return yield* rechunk(body, STREAM_MESSAGE_BYTES);
+  const chunks = body[Symbol.asyncIterator]();
+  let ended = false;
+
+  async function* until(time: number): AsyncGenerator<Uint8Array> {
+    while (!ended && performance.now() < time) {
+      const next = await chunks.next();
+      if (next.done) ended = true;
+      else yield next.value;
+    }
+  }
+
+  while (!ended) yield* rechunk(until(performance.now() + FLUSH_MS), STREAM_MESSAGE_BYTES);
+}
