@@ -1,0 +1,131 @@
+import { type FileHandle, open, stat, unlink } from "node:fs/promises";
+import { dirname, join } from "node:path";
+import type { Body } from "../../backend.js";
+import { forEachParallel } from "../../parallel.js";
+import { randomId } from "../../random-id.js";
+import { type Committer, isInDoubt } from "./committer.js";
+import type { Connection } from "./connection.js";
+import { codeOf, throwDiskFailure } from "./faults.js";
+import { makeFolder, syncFolder } from "./folders.js";
+import { announceBlob, claimBlob, forgetBlob, looseBlobs } from "./journal.js";
+import type { Content } from "./queries.js";
+import { writeBlob } from "./write-blob.js";
+
+/** Leaves half of Node's four file threads to reads and writes. */
+const REMOVAL_WIDTH = 2;
+
+/** The files that hold large bodies, from their creation to their removal. */
+export class Blobs {
+  readonly #folder: string;
+  readonly #reader: Connection;
+  readonly #committer: Committer;
+  readonly #writing = new Set<string>();
+  readonly #reading = new Set<FileHandle>();
+  readonly #chores = new Set<Promise<unknown>>();
+  readonly #durableShards = new Set<string>();
+
+  constructor(folder: string, reader: Connection, committer: Committer) {
+    this.#folder = folder;
+    this.#reader = reader;
+    this.#committer = committer;
+  }
+
+  /** Makes `body` a durable file, and has `commit` adopt it. If either fails, the file is removed. */
+  async store<T>(body: Body, signal: AbortSignal | undefined, commit: (content: Content) => Promise<T>): Promise<T> {
+    const blobId = randomId();
+    const file = this.#fileOf(blobId);
+    this.#writing.add(blobId);
+    try {
+      await this.#committer.commit((index) => announceBlob(index, blobId), signal);
+      await this.#makeShard(dirname(file)).catch(throwDiskFailure);
+      const written = await writeBlob(file, body, signal);
+      await syncFolder(dirname(file)).catch(throwDiskFailure);
+      return await commit({ ...written, blobId });
+    } catch (error) {
+      if (!isInDoubt(error)) await this.discard([blobId]);
+      throw error;
+    } finally {
+      this.#writing.delete(blobId);
+    }
+  }
+
+  /** Nothing if the file is gone. Once open, it stays readable whatever happens to its object. */
+  async open(id: string): Promise<FileHandle | undefined> {
+    const handle = await open(this.#fileOf(id), "r").catch(ignoreMissing).catch(throwDiskFailure);
+    if (handle) this.#reading.add(handle);
+    return handle;
+  }
+
+  release(handle: FileHandle): void {
+    if (this.#reading.delete(handle)) this.#chore(handle.close());
+  }
+
+  /** Removes blobs that can no longer be adopted. It never fails: what it cannot remove stays for a sweep. */
+  discard(ids: readonly string[]): Promise<void> {
+    return this.#chore(this.#remove(ids));
+  }
+
+  /** Removes retired blobs, and those whose writer has shown no sign of life for `olderThanMs`. */
+  sweep(olderThanMs: number): Promise<void> {
+    const sweeping = this.#sweep(Date.now() - olderThanMs).catch(throwDiskFailure);
+    this.#chore(sweeping);
+    return sweeping;
+  }
+
+  async close(): Promise<void> {
+    for (const handle of this.#reading) this.release(handle);
+    await Promise.all(this.#chores);
+  }
+
+  async #sweep(cutoff: number): Promise<void> {
+    const doomed: string[] = [];
+    for (const [id, writingSince] of looseBlobs(this.#reader)) {
+      if (writingSince === null || (await this.#claimIfAbandoned(id, writingSince, cutoff))) doomed.push(id);
+    }
+    await this.#remove(doomed);
+  }
+
+  async #claimIfAbandoned(id: string, writingSince: number, cutoff: number): Promise<boolean> {
+    if (writingSince > cutoff || this.#writing.has(id)) return false;
+    const status = await stat(this.#fileOf(id)).catch(ignoreMissing);
+    if (status && Math.floor(status.mtimeMs) > cutoff) return false;
+    return this.#committer.commit((index) => claimBlob(index, id));
+  }
+
+  async #remove(ids: readonly string[]): Promise<void> {
+    if (ids.length === 0) return;
+    const files = ids.map((id) => this.#fileOf(id));
+    await forEachParallel(files, REMOVAL_WIDTH, (file) => unlink(file).catch(ignoreMissing));
+    // Otherwise a power cut could bring back a file that the journal has forgotten.
+    await forEachParallel(new Set(files.map(dirname)), REMOVAL_WIDTH, (shard) =>
+      syncFolder(shard).catch(ignoreMissing),
+    );
+    await this.#committer.commit((index) => {
+      for (const id of ids) forgetBlob(index, id);
+    });
+  }
+
+  async #makeShard(shard: string): Promise<void> {
+    if (this.#durableShards.has(shard)) return;
+    await makeFolder(shard);
+    // Another writer may have made these folders and not synced them yet.
+    await Promise.all([syncFolder(this.#folder), syncFolder(dirname(this.#folder))]);
+    this.#durableShards.add(shard);
+  }
+
+  /** Work that `close` waits for. */
+  async #chore(work: Promise<unknown>): Promise<void> {
+    const settled = work.catch(() => {});
+    this.#chores.add(settled);
+    await settled;
+    this.#chores.delete(settled);
+  }
+
+  #fileOf(id: string): string {
+    return join(this.#folder, id.slice(0, 2), id);
+  }
+}
+
+function ignoreMissing(error: unknown): undefined {
+  if (codeOf(error) !== "ENOENT") throw error;
+}

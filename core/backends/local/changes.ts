@@ -1,0 +1,111 @@
+// Every change to objects and containers. Each one checks first and writes after, as `Change` demands.
+import { attributesOf } from "../../attributes.js";
+import type { CopyCondition, ObjectAttributes, ObjectInfo, WriteRequest } from "../../backend.js";
+import type { ObjectPath } from "../../path.js";
+import { randomId } from "../../random-id.js";
+import { containerNotEmpty } from "../../refusals.js";
+import type { Connection } from "./connection.js";
+import { adoptBlob, retireBlob } from "./journal.js";
+import { assertContainer, type Content, checkWrite, infoAt } from "./queries.js";
+
+export interface Outcome<Result> {
+  readonly result: Result;
+  /** The blobs that nothing refers to any more, to be removed after the commit. */
+  readonly retired: readonly string[];
+}
+
+interface Placement {
+  readonly contentId: number;
+  readonly replacedId: number | undefined;
+  readonly size: number;
+  readonly attributes: ObjectAttributes;
+}
+
+export function putObject(
+  index: Connection,
+  path: ObjectPath,
+  { size, crc32c, blobId, bytes }: Content,
+  request: WriteRequest,
+): Outcome<ObjectInfo> {
+  const replacedId = checkWrite(index, path, request.condition);
+  const attributes = attributesOf(request.attributes);
+  if (blobId !== undefined) adoptBlob(index, blobId);
+  const [contentId] = index.get(
+    "INSERT INTO contents (refs, attributes, crc32c, blob_id, bytes) VALUES (1, ?, ?, ?, ?) RETURNING id",
+    JSON.stringify(attributes),
+    crc32c,
+    blobId ?? null,
+    bytes ?? null,
+  ) as [number];
+  return place(index, path, { contentId, replacedId, size, attributes });
+}
+
+export function copyObject(
+  index: Connection,
+  source: ObjectPath,
+  destination: ObjectPath,
+  condition: CopyCondition,
+): Outcome<ObjectInfo> {
+  const info = infoAt(index, source);
+  const replacedId = checkWrite(index, destination, condition);
+  const [contentId] = index.get(
+    `UPDATE contents SET refs = refs + 1
+     WHERE id = (SELECT content_id FROM objects WHERE container = ? AND key = ?) RETURNING id`,
+    source.containerName,
+    source.objectKey,
+  ) as [number];
+  return place(index, destination, { contentId, replacedId, size: info.size, attributes: attributesOf(info) });
+}
+
+export function moveObject(
+  index: Connection,
+  source: ObjectPath,
+  destination: ObjectPath,
+  condition: CopyCondition,
+): Outcome<ObjectInfo> {
+  const copied = copyObject(index, source, destination, condition);
+  deleteObjects(index, source.containerName, [source.objectKey]);
+  return copied;
+}
+
+/** The result is whether any of them existed. */
+export function deleteObjects(index: Connection, containerName: string, keys: readonly string[]): Outcome<boolean> {
+  assertContainer(index, containerName);
+  const sql = "DELETE FROM objects WHERE container = ? AND key = ? RETURNING content_id";
+  const contentIds = keys.flatMap((key) => index.get<[number]>(sql, containerName, key) ?? []);
+  return { result: contentIds.length > 0, retired: contentIds.flatMap((id) => releaseContent(index, id)) };
+}
+
+export function createContainer(index: Connection, containerName: string): void {
+  index.run("INSERT OR IGNORE INTO containers VALUES (?, ?)", containerName, Date.now());
+}
+
+export function deleteContainer(index: Connection, containerName: string): void {
+  assertContainer(index, containerName);
+  if (index.get("SELECT 1 FROM objects WHERE container = ?", containerName)) throw containerNotEmpty(containerName);
+  index.run("DELETE FROM containers WHERE name = ?", containerName);
+}
+
+function place(
+  index: Connection,
+  { containerName, objectKey }: ObjectPath,
+  { contentId, replacedId, size, attributes }: Placement,
+): Outcome<ObjectInfo> {
+  const etag = randomId();
+  const now = Date.now();
+  index.run("REPLACE INTO objects VALUES (?, ?, ?, ?, ?, ?)", containerName, objectKey, size, etag, now, contentId);
+  return {
+    result: { containerName, objectKey, size, etag, updateTime: new Date(now), ...attributes },
+    retired: replacedId === undefined ? [] : releaseContent(index, replacedId),
+  };
+}
+
+/** Drops one reference, and returns the blob that this retires, if any. */
+function releaseContent(index: Connection, id: number): string[] {
+  const deleted = index.get<[string | null]>("DELETE FROM contents WHERE id = ? AND refs = 1 RETURNING blob_id", id);
+  if (!deleted) index.run("UPDATE contents SET refs = refs - 1 WHERE id = ?", id);
+  const blobId = deleted?.[0];
+  if (!blobId) return [];
+  retireBlob(index, blobId);
+  return [blobId];
+}

@@ -1,0 +1,86 @@
+import Database from "libsql";
+import AsyncDatabase from "libsql/promise";
+import { sleep } from "../../retry.js";
+import { codeOf } from "./faults.js";
+
+type Value = string | number | Uint8Array | null;
+
+/** Far longer than a commit takes, so only a stuck process makes another give up. */
+const LOCK_PATIENCE_MS = 30_000;
+/** A busy process frees the lock only for moments, so a waiter has to ask often. */
+const LOCK_POLL_MS = 1;
+
+/**
+ * One SQLite connection, on which the index is the schema `store`.
+ * It is attached, not opened, because libsql keeps an opened file until the garbage collector has taken every statement.
+ */
+export class Connection {
+  readonly #database = new Database(":memory:");
+  readonly #statements = new Map<string, Database.Statement<[Value[]]>>();
+
+  async attach(file: string): Promise<void> {
+    await whenUnlocked(() => this.run("ATTACH ? AS store", file));
+  }
+
+  get inTransaction(): boolean {
+    return this.#database.inTransaction;
+  }
+
+  /** The columns of the first row. */
+  get<Row extends Value[]>(sql: string, ...values: Value[]): Row | undefined {
+    try {
+      return this.#prepared(sql).get(values) as Row | undefined;
+    } catch (error) {
+      // libsql does not reset a statement that failed, and would run it again with the old values.
+      this.#statements.delete(sql);
+      throw error;
+    }
+  }
+
+  all<Row extends Value[]>(sql: string, ...values: Value[]): Row[] {
+    return this.#prepared(sql).all(values) as Row[];
+  }
+
+  run(sql: string, ...values: Value[]): void {
+    this.get(sql, ...values);
+  }
+
+  /** Runs `sql` on another thread. Nothing else may use the connection until it is done. */
+  runOffThread(sql: string): Promise<void> {
+    // Both classes wrap the same handle. One prepares synchronously and the other executes in a thread; we need both.
+    return AsyncDatabase.prototype.exec.call(this.#database, sql);
+  }
+
+  async close(): Promise<void> {
+    // It fails only if the file was never attached, and then there is nothing to release.
+    await this.runOffThread("DETACH store").catch(() => {});
+    this.#statements.clear();
+    this.#database.close();
+  }
+
+  #prepared(sql: string): Database.Statement<[Value[]]> {
+    let statement = this.#statements.get(sql);
+    if (!statement) {
+      statement = this.#database.prepare<[Value[]]>(sql);
+      if (statement.columns().length > 0) statement.raw();
+      this.#statements.set(sql, statement);
+    }
+    return statement;
+  }
+}
+
+/**
+ * Repeats `attempt` while another connection holds a lock that it needs.
+ * SQLite's own waiting would block a thread, perhaps the one that the holder needs in order to commit.
+ */
+export async function whenUnlocked<T>(attempt: () => T | Promise<T>): Promise<T> {
+  const deadline = performance.now() + LOCK_PATIENCE_MS;
+  for (;;) {
+    try {
+      return await attempt();
+    } catch (error) {
+      if (!codeOf(error).startsWith("SQLITE_BUSY") || performance.now() > deadline) throw error;
+      await sleep(LOCK_POLL_MS);
+    }
+  }
+}

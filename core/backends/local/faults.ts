@@ -1,0 +1,51 @@
+// What goes wrong with a disk, in words that name no path.
+import { StorageError, StorageOperationFailedError } from "../../errors.js";
+import { describePath, type ObjectPath } from "../../path.js";
+
+const DISK_FULL = /^(ENOSPC|EDQUOT|SQLITE_FULL|SQLITE_IOERR_SHMSIZE)$/;
+
+const EXPLANATIONS: readonly (readonly [code: RegExp, explanation: string])[] = [
+  [DISK_FULL, "its disk is full; free some space"],
+  [/^EFBIG$/, "the file is larger than the system allows"],
+  [
+    /^(EACCES|EPERM|EROFS|SQLITE_READONLY|SQLITE_CANTOPEN)/,
+    "it cannot open or change its files; check their permissions",
+  ],
+  [/^(ENOTDIR|EEXIST)$/, "there is a file where it needs a folder"],
+  [/^(EMFILE|ENFILE)$/, "too many files are open"],
+  [/^SQLITE_BUSY/, "another process keeps its index locked"],
+  [/^SQLITE_CORRUPT/, "its index is damaged; restore it from a backup"],
+  [/^SQLITE_NOTADB$/, "stowage.db is not a Stowage index; choose another folder"],
+];
+
+/** The code that Node or SQLite gave an error, or nothing. */
+export function codeOf(error: unknown): string {
+  return error instanceof Error && "code" in error && typeof error.code === "string" ? error.code : "";
+}
+
+export function isDiskFull(error: unknown): boolean {
+  return DISK_FULL.test(codeOf(error));
+}
+
+export function toDiskFailure(error: unknown): StorageError {
+  if (error instanceof StorageError) return error;
+  const code = codeOf(error);
+  const explanation = EXPLANATIONS.find(([pattern]) => pattern.test(code))?.[1] ?? "it could not use its disk";
+  return new StorageOperationFailedError(`the local store failed: ${explanation}${code && ` (${code})`}`, {
+    cause: error,
+  });
+}
+
+export function throwDiskFailure(error: unknown): never {
+  throw toDiskFailure(error);
+}
+
+export function damaged(path: ObjectPath, symptom: string): StorageError {
+  return new StorageOperationFailedError(
+    `object ${describePath(path)} is damaged: ${symptom}; upload it again or restore it from a backup`,
+  );
+}
+
+export function storeClosed(): StorageError {
+  return new StorageOperationFailedError("the local store is closed");
+}

@@ -1,0 +1,9 @@
+import { Client, type ClientOptions } from "../../client.js";
+import { LocalBackend, type LocalBackendOptions } from "./local-backend.js";
+
+/** Keeps objects in a folder on this machine, which other processes may use at the same time. */
+export class LocalStorageClient extends Client {
+  constructor(options: LocalBackendOptions & ClientOptions) {
+    super(new LocalBackend(options), options);
+  }
+}

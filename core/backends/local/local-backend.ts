@@ -1,0 +1,219 @@
+import { opendir } from "node:fs/promises";
+import { join, resolve } from "node:path";
+import { crc32c } from "@node-rs/crc32";
+import type {
+  Backend,
+  Body,
+  CallOptions,
+  ContainerInfo,
+  CopyRequest,
+  ListRequest,
+  ListResult,
+  ObjectInfo,
+  ReadRequest,
+  ReadResult,
+  WriteRequest,
+} from "../../backend.js";
+import { collectIfSmall } from "../../body.js";
+import { InvalidArgumentError } from "../../errors.js";
+import { KIB } from "../../limits.js";
+import type { ObjectPath } from "../../path.js";
+import { resolveRange } from "../../range.js";
+import { Blobs } from "./blobs.js";
+import {
+  copyObject,
+  createContainer,
+  deleteContainer,
+  deleteObjects,
+  moveObject,
+  type Outcome,
+  putObject,
+} from "./changes.js";
+import { type Change, Committer } from "./committer.js";
+import type { Connection } from "./connection.js";
+import { codeOf, damaged, storeClosed, throwDiskFailure } from "./faults.js";
+import { makeFolder } from "./folders.js";
+import { openIndex } from "./format.js";
+import { listEntries } from "./list-entries.js";
+import { allContainers, type Content, checkWrite, infoAt, objectAt } from "./queries.js";
+import { readBlob, readInline } from "./read-content.js";
+
+export interface LocalBackendOptions {
+  /** The folder that holds the store. The first call creates it if need be. */
+  readonly root: string;
+}
+
+interface Parts {
+  readonly reader: Connection;
+  readonly committer: Committer;
+  readonly blobs: Blobs;
+}
+
+/** Up to this size a body lives in the index, where it shares a commit's fsync instead of needing three of its own. */
+const MAX_INLINE_BYTES = 64 * KIB;
+/** On opening, uploads that have been dead for this long are cleaned away. */
+const ABANDONED_AFTER_MS = 60 * 60 * 1000;
+/** Enough to recognise a folder by. */
+const MAX_FOREIGN_NAMES = 5;
+const NOT_FOREIGN = /^(stowage|\.|lost\+found$)/;
+
+export class LocalBackend implements Backend {
+  readonly #root: string;
+  #opening: Promise<Parts> | undefined;
+  #parts: Parts | undefined;
+  #closed = false;
+
+  constructor(options: LocalBackendOptions) {
+    if (typeof options?.root !== "string" || options.root === "") {
+      throw new InvalidArgumentError("root must name the folder that holds the store", { field: "root" });
+    }
+    this.#root = resolve(options.root);
+  }
+
+  async write(path: ObjectPath, body: Body, request: WriteRequest): Promise<ObjectInfo> {
+    const { condition, contentLength, signal } = request;
+    const put = (content: Content) => this.#replace((index) => putObject(index, path, content, request), signal);
+    // The check that counts is at the commit. This one spares a doomed upload its transfer.
+    if ((contentLength ?? Infinity) > MAX_INLINE_BYTES)
+      await this.#query((index) => checkWrite(index, path, condition));
+    const bytes = await collectIfSmall(body, MAX_INLINE_BYTES);
+    if (bytes instanceof Uint8Array && bytes.length <= MAX_INLINE_BYTES) {
+      // The caller's array could change between the checksum and the commit.
+      const own = bytes === body ? new Uint8Array(bytes) : bytes;
+      return put({ bytes: own, size: own.length, crc32c: crc32c(own) });
+    }
+    const { blobs } = await this.#open();
+    return blobs.store(bytes, signal, put);
+  }
+
+  async read(path: ObjectPath, { range }: ReadRequest): Promise<ReadResult> {
+    for (let missingId: string | undefined; ; ) {
+      const { info, content } = await this.#query((index) => objectAt(index, path));
+      const extent = resolveRange(range, info.size);
+      if (content.bytes) return { info, body: readInline(path, content.bytes, content, extent) };
+      if (content.blobId === missingId) throw damaged(path, "its file is missing");
+      const { blobs } = await this.#open();
+      const handle = await blobs.open(content.blobId);
+      if (handle) return { info, body: readBlob(path, handle, content, extent), release: () => blobs.release(handle) };
+      // A write or a delete may have removed the file since the lookup.
+      missingId = content.blobId;
+    }
+  }
+
+  async stat(path: ObjectPath): Promise<ObjectInfo> {
+    return this.#query((index) => infoAt(index, path));
+  }
+
+  async list(containerName: string, request: ListRequest): Promise<ListResult> {
+    return this.#query((index) => listEntries(index, containerName, request));
+  }
+
+  delete({ containerName, objectKey }: ObjectPath, { signal }: CallOptions): Promise<boolean> {
+    return this.#delete(containerName, [objectKey], signal);
+  }
+
+  async deleteMany(containerName: string, objectKeys: readonly string[], { signal }: CallOptions): Promise<void> {
+    await this.#delete(containerName, objectKeys, signal);
+  }
+
+  copy(source: ObjectPath, destination: ObjectPath, { condition, signal }: CopyRequest): Promise<ObjectInfo> {
+    return this.#replace((index) => copyObject(index, source, destination, condition), signal);
+  }
+
+  move(source: ObjectPath, destination: ObjectPath, { condition, signal }: CopyRequest): Promise<ObjectInfo> {
+    return this.#replace((index) => moveObject(index, source, destination, condition), signal);
+  }
+
+  async createContainer(containerName: string, { signal }: CallOptions): Promise<void> {
+    const { committer } = await this.#open();
+    await committer.commit((index) => createContainer(index, containerName), signal);
+  }
+
+  async listContainers(): Promise<ContainerInfo[]> {
+    return this.#query(allContainers);
+  }
+
+  async deleteContainer(containerName: string, { signal }: CallOptions): Promise<void> {
+    const { committer } = await this.#open();
+    await committer.commit((index) => deleteContainer(index, containerName), signal);
+  }
+
+  /**
+   * Removes the files that a crash left behind. It spares this backend's own uploads, and those of others that showed
+   * life in the last `olderThanMs`; a live one does so every ten seconds.
+   */
+  async sweep(olderThanMs: number): Promise<void> {
+    const { blobs } = await this.#open();
+    await blobs.sweep(olderThanMs);
+  }
+
+  /** The names of a few entries in the root that the store did not make. */
+  async foreignFiles(): Promise<string[]> {
+    const names: string[] = [];
+    try {
+      for await (const { name } of await opendir(this.#root)) {
+        if (!NOT_FOREIGN.test(name) && names.push(name) === MAX_FOREIGN_NAMES) break;
+      }
+    } catch (error) {
+      if (codeOf(error) !== "ENOENT") throwDiskFailure(error);
+    }
+    return names.sort();
+  }
+
+  async close(): Promise<void> {
+    if (this.#closed) return;
+    this.#closed = true;
+    this.#parts = undefined;
+    const parts = await this.#opening?.catch(() => undefined);
+    await parts?.blobs.close();
+    await parts?.reader.close();
+    await parts?.committer.close();
+  }
+
+  async #query<T>(query: (index: Connection) => T): Promise<T> {
+    const { reader } = this.#parts ?? (await this.#open());
+    if (this.#closed) throw storeClosed();
+    try {
+      return query(reader);
+    } catch (error) {
+      return throwDiskFailure(error);
+    }
+  }
+
+  /** Answers without waiting for the removal of what was replaced, which is slow for a large file. */
+  async #replace(change: Change<Outcome<ObjectInfo>>, signal: AbortSignal | undefined): Promise<ObjectInfo> {
+    const { committer, blobs } = await this.#open();
+    const { result, retired } = await committer.commit(change, signal);
+    if (retired.length > 0) void blobs.discard(retired);
+    return result;
+  }
+
+  /** Answers once the space is free. */
+  async #delete(containerName: string, keys: readonly string[], signal: AbortSignal | undefined): Promise<boolean> {
+    const { committer, blobs } = await this.#open();
+    const { result, retired } = await committer.commit((index) => deleteObjects(index, containerName, keys), signal);
+    await blobs.discard(retired);
+    return result;
+  }
+
+  /** After a failure to open, the next call tries again. */
+  #open(): Promise<Parts> {
+    if (this.#closed) return Promise.reject(storeClosed());
+    this.#opening ??= this.#assemble().catch((error: unknown) => {
+      this.#opening = undefined;
+      return throwDiskFailure(error);
+    });
+    return this.#opening;
+  }
+
+  async #assemble(): Promise<Parts> {
+    await makeFolder(this.#root);
+    const { reader, writer } = await openIndex(join(this.#root, "stowage.db"));
+    const committer = new Committer(writer);
+    const blobs = new Blobs(join(this.#root, "stowage-blobs"), reader, committer);
+    // What this sweep cannot remove stays in the journal for the next.
+    blobs.sweep(ABANDONED_AFTER_MS).catch(() => {});
+    this.#parts = { reader, committer, blobs };
+    return this.#parts;
+  }
+}
