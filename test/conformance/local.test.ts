@@ -1,0 +1,10 @@
+import { mkdtemp, rm } from "node:fs/promises";
+import { tmpdir } from "node:os";
+import { join } from "node:path";
+import { LocalStorageClient } from "stowage/local";
+import { conformanceSuite } from "./suite.js";
+
+conformanceSuite(async () => {
+  const root = await mkdtemp(join(tmpdir(), "stowage-kit-"));
+  return { client: new LocalStorageClient({ root }), close: () => rm(root, { recursive: true }) };
+});

@@ -1,0 +1,4 @@
+import { openRemoteOverLocal } from "./remote.js";
+import { conformanceSuite } from "./suite.js";
+
+conformanceSuite(() => openRemoteOverLocal("grpc"));

@@ -1,0 +1,39 @@
+import { afterAll, beforeAll, expect, test } from "vitest";
+import { randomId } from "../../core/random-id.js";
+import { conformanceCases } from "../kit/conformance-cases.js";
+
+/** Ceph on a loaded machine takes its time over 2,001 keys. */
+const CASE_TIMEOUT_MS = 180_000;
+
+/** Runs the kit on what `open` resolves to: `{ client, close? }`. `STOWAGE_SEED` gives the model other steps. */
+export function conformanceSuite(open) {
+  let opened;
+  beforeAll(async () => {
+    opened = await open();
+  });
+  afterAll(async () => {
+    await opened?.client.close();
+    await opened?.close?.();
+  });
+
+  for (const { name, run } of conformanceCases({ seed: Number(process.env.STOWAGE_SEED ?? 1) })) {
+    test(name, () => run(opened.client), CASE_TIMEOUT_MS);
+  }
+
+  // The kit lets a store refuse conditions, so on its own it would not notice if one of ours began to.
+  test("conditions on small objects are honoured, not refused", async () => {
+    const { client } = opened;
+    const container = `honours-${randomId()}`;
+    await client.createContainer(container);
+    try {
+      const { etag } = await client.uploadObject(container, "a", "1", { ifAbsent: true });
+      await client.uploadObject(container, "a", "2", { ifMatch: etag });
+      await client.copyObject(container, "a", container, "b", { ifAbsent: true });
+      await client.moveObject(container, "b", container, "c", { ifAbsent: true });
+      expect(await client.uploadUnique(container, "c", new Blob(["3"]).stream())).toBe("c_1");
+    } finally {
+      await client.deletePrefix(container, "");
+      await client.deleteContainer(container);
+    }
+  });
+}

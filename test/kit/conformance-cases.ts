@@ -1,0 +1,53 @@
+import type { Client } from "../../core/index.js";
+import { attributes } from "./cases/attributes.js";
+import { bodies } from "./cases/bodies.js";
+import { conditions } from "./cases/conditions.js";
+import { containers } from "./cases/containers.js";
+import { copies } from "./cases/copies.js";
+import { interruptions } from "./cases/interruptions.js";
+import { keys } from "./cases/keys.js";
+import { listings } from "./cases/listings.js";
+import { model } from "./cases/model.js";
+import { objects } from "./cases/objects.js";
+import { prefixes } from "./cases/prefixes.js";
+import { reads } from "./cases/reads.js";
+import { uniqueNames } from "./cases/unique-names.js";
+import { withScene } from "./scene.js";
+
+export interface ConformanceCase {
+  readonly name: string;
+  /** Rejects if `client` breaks the promise in `name`. Makes and removes containers of its own, and leaves `client` open. */
+  run(client: Client): Promise<void>;
+}
+
+export interface ConformanceOptions {
+  /** A whole number that decides the steps of the model-based case. The same seed gives the same steps. */
+  readonly seed?: number;
+}
+
+const TOPICS = {
+  containers,
+  objects,
+  keys,
+  attributes,
+  bodies,
+  interruptions,
+  reads,
+  conditions,
+  "unique names": uniqueNames,
+  listings,
+  copies,
+  prefixes,
+  model,
+};
+
+/** Every promise that a `Client` makes, as cases for any test runner. They can run in any order, or at once. */
+export function conformanceCases({ seed = 1 }: ConformanceOptions = {}): ConformanceCase[] {
+  if (!Number.isSafeInteger(seed)) throw new TypeError(`the seed must be a whole number, not ${seed}`);
+  return Object.entries(TOPICS).flatMap(([topic, cases]) =>
+    Object.entries(cases).map(([sentence, check]) => ({
+      name: `${topic}: ${sentence}`,
+      run: (client: Client) => withScene(client, seed, check),
+    })),
+  );
+}
