@@ -1,0 +1,119 @@
+import { createHash } from "node:crypto";
+import {
+  type $Command,
+  S3Client,
+  type S3ClientConfig,
+  type S3ClientResolvedConfig,
+  type ServiceInputTypes,
+  type ServiceOutputTypes,
+} from "@aws-sdk/client-s3";
+import type { CallOptions, WriteCondition } from "../../backend.js";
+import { InvalidArgumentError } from "../../errors.js";
+import { retry } from "../../retry.js";
+import { mayPass, type Subject, translate, wasTurnedAway } from "./failures.js";
+import type { S3Options } from "./options.js";
+import { Transport } from "./transport.js";
+
+type Command<Input extends ServiceInputTypes, Output extends ServiceOutputTypes> = $Command<
+  Input,
+  Output,
+  S3ClientResolvedConfig,
+  ServiceInputTypes,
+  ServiceOutputTypes
+>;
+
+export interface SendOptions extends CallOptions {
+  /** The condition that the request carries. Such a request is never repeated if it may have been applied. */
+  readonly condition?: WriteCondition;
+  /** The store may work on a whole object before it answers. */
+  readonly lengthy?: boolean;
+}
+
+export const DEFAULT_REGION = "us-east-1";
+const ATTEMPTS = 4;
+const IDLE_TIMEOUT_MS = 30_000;
+/** Ten minutes by default: enough to copy 5 GB. */
+const LENGTHY_FACTOR = 20;
+
+/** Without a logger the SDK writes to the console. */
+const SILENT = { debug() {}, info() {}, warn() {}, error() {} };
+
+/** The one way to the store: every request gets its timeouts, its retries and its error from here. */
+export class Connection {
+  readonly #client: S3Client;
+  readonly #idleTimeoutMs: number;
+  #closed = false;
+
+  constructor({ region, endpoint, forcePathStyle, credentials, idleTimeoutMs = IDLE_TIMEOUT_MS }: S3Options) {
+    if (endpoint && !(/^https?:\/\//i.test(endpoint) && URL.canParse(endpoint))) {
+      throw new InvalidArgumentError("the S3 endpoint must be a URL that starts with http:// or https://");
+    }
+    this.#idleTimeoutMs = idleTimeoutMs;
+    this.#client = new S3Client({
+      region: region || ambientRegion(),
+      endpoint: endpoint || undefined,
+      forcePathStyle: forcePathStyle ?? Boolean(endpoint),
+      // The SDK writes to the object that it is given.
+      credentials: credentials && { ...credentials },
+      requestHandler: new Transport() as S3ClientConfig["requestHandler"],
+      maxAttempts: 1,
+      expectContinueHeader: false,
+      // Many compatible stores reject the SDK's newer checksums. All of them check Content-MD5.
+      requestChecksumCalculation: "WHEN_REQUIRED",
+      responseChecksumValidation: "WHEN_REQUIRED",
+      logger: SILENT,
+    });
+    this.#client.middlewareStack.add(
+      (next) => (call) => {
+        guardByMd5(call.request as Parameters<typeof guardByMd5>[0]);
+        return next(call);
+      },
+      { step: "build" },
+    );
+  }
+
+  /** `command` is called for each attempt, so that each has a body that was not read yet. */
+  async send<Input extends ServiceInputTypes, Output extends ServiceOutputTypes>(
+    subject: Subject,
+    command: () => Command<Input, Output>,
+    { signal, condition, lengthy }: SendOptions,
+  ): Promise<Output> {
+    const isRepeatable = condition && condition.kind !== "always" ? wasTurnedAway : mayPass;
+    const delayAfter = (error: unknown): number | undefined => (!this.#closed && isRepeatable(error) ? 0 : undefined);
+    const options = { abortSignal: signal, requestTimeout: this.#idleTimeoutMs * (lengthy ? LENGTHY_FACTOR : 1) };
+    try {
+      signal?.throwIfAborted();
+      return await retry({ attempts: ATTEMPTS, delayAfter, signal }, () => this.#client.send(command(), options));
+    } catch (error) {
+      signal?.throwIfAborted();
+      throw translate(error, subject, condition);
+    }
+  }
+
+  region(): Promise<string> {
+    return this.#client.config.region();
+  }
+
+  close(): void {
+    this.#closed = true;
+    this.#client.destroy();
+  }
+}
+
+/** Only a client with no region of its own consults the SDK's chain. */
+function ambientRegion(): () => Promise<string> {
+  let region: Promise<string> | undefined;
+  return () => {
+    region ??= new S3Client({}).config.region().catch(() => DEFAULT_REGION);
+    return region;
+  };
+}
+
+/** The signature covers Content-MD5, which spares a second hash of the body. Older stores want it on batch deletes. */
+function guardByMd5(request: { headers: Record<string, string>; query: object; body?: unknown }): void {
+  const { headers, query, body } = request;
+  if (headers["content-md5"]) headers["x-amz-content-sha256"] = "UNSIGNED-PAYLOAD";
+  else if ("delete" in query && typeof body === "string") {
+    headers["content-md5"] = createHash("md5").update(body).digest("base64");
+  }
+}

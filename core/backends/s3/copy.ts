@@ -1,0 +1,111 @@
+import { isDeepStrictEqual } from "node:util";
+import { attributesOf } from "../../attributes.js";
+import type { CallOptions, CopyRequest, ObjectInfo } from "../../backend.js";
+import { ObjectNotFoundError, PreconditionFailedError } from "../../errors.js";
+import { MIB } from "../../limits.js";
+import { forEachParallel } from "../../parallel.js";
+import type { ObjectPath } from "../../path.js";
+import { findObject } from "../../store.js";
+import type { Conditions } from "./conditions.js";
+import type { Connection } from "./connection.js";
+import { answerOf } from "./failures.js";
+import { type Guard, MAX_SINGLE_REQUEST_BYTES, toSeconds, UNGUARDED } from "./fields.js";
+import { copyPart, MAX_PARTS, type Part, uploadInParts } from "./multipart.js";
+import { copyObject, deleteObject, headObject } from "./objects.js";
+import { readObject } from "./read.js";
+import { writeObject } from "./write.js";
+
+export interface Copied {
+  /** The version of the source that was copied. */
+  readonly original: ObjectInfo;
+  readonly copy: ObjectInfo;
+}
+
+/** These bytes never pass through this process, so parts can be large. */
+const COPY_PART_BYTES = 512 * MIB;
+const PARALLEL_PARTS = 4;
+
+/** Copies one version: inside the store where that keeps the condition, or else by a read and a write. */
+export async function copyVersion(
+  s3: Connection,
+  conditions: Conditions,
+  source: ObjectPath,
+  destination: ObjectPath,
+  request: CopyRequest,
+): Promise<Copied> {
+  const { signal } = request;
+  const original = await headObject(s3, source, request);
+  const inParts = original.size > MAX_SINGLE_REQUEST_BYTES;
+  const guard = await conditions.guard(inParts ? "complete" : "copy", destination, request);
+  if (guard) {
+    try {
+      const etag = await (inParts ? copyInParts : copyObject)(s3, original, destination, { guard, signal });
+      return { original, copy: { ...original, ...destination, etag, updateTime: toSeconds() } };
+    } catch (error) {
+      // A refusal does not say which side it is about. If the source has changed, a read pins it without a race.
+      if (!isRefusal(error)) throw error;
+      const { etag } = await headObject(s3, source, request);
+      if (etag === original.etag && guard !== UNGUARDED && error instanceof PreconditionFailedError) throw error;
+    }
+  }
+  const { info, body, release } = await readObject(s3, source, { signal });
+  try {
+    const write = { ...request, attributes: attributesOf(info), contentLength: info.size };
+    return { original: info, copy: await writeObject(s3, conditions, destination, body, write) };
+  } finally {
+    release?.();
+  }
+}
+
+/** Resolves to the etag of the copy. */
+export function copyInParts(
+  s3: Connection,
+  source: ObjectInfo,
+  destination: ObjectPath,
+  { guard, signal, leastPartBytes = COPY_PART_BYTES }: CallOptions & { guard: Guard; leastPartBytes?: number },
+): Promise<string> {
+  const partBytes = Math.max(leastPartBytes, Math.ceil(source.size / MAX_PARTS));
+  const numbers = Array.from({ length: Math.ceil(source.size / partBytes) }, (_, index) => index + 1);
+  return uploadInParts(s3, destination, { attributes: attributesOf(source), guard, signal }, async (upload) => {
+    const parts: Part[] = [];
+    await forEachParallel(numbers, PARALLEL_PARTS, async (number) => {
+      const offset = (number - 1) * partBytes;
+      const extent = { offset, length: Math.min(partBytes, source.size - offset) };
+      parts.push(await copyPart(s3, upload, { number, source, extent, signal }));
+    });
+    // Not every store checks the version for each part.
+    if (!(await isCurrent(s3, source, { signal })))
+      throw new PreconditionFailedError("the source changed during the copy");
+    return parts;
+  });
+}
+
+/** Deletes `version`, and leaves the object alone if it has been replaced. */
+export async function deleteVersion(
+  s3: Connection,
+  conditions: Conditions,
+  version: ObjectInfo,
+  { signal }: CallOptions,
+): Promise<void> {
+  const condition = { kind: "etag", etag: version.etag } as const;
+  // A key that may not write probes may still move, with the look below as its only guard.
+  const guard = await conditions.guard("delete", version, { condition, signal }).catch((error: unknown) => {
+    if (answerOf(error).status !== 403) throw error;
+  });
+  // Also where there is a guard: an etag does not show that only the metadata has changed.
+  if (!(await isCurrent(s3, version, { signal }))) return;
+  await deleteObject(s3, version, { guard: guard ?? UNGUARDED, signal }).catch((error: unknown) => {
+    if (!(error instanceof PreconditionFailedError)) throw error;
+  });
+}
+
+async function isCurrent(s3: Connection, version: ObjectInfo, options: CallOptions): Promise<boolean> {
+  const current = await findObject({ stat: (path) => headObject(s3, path, options) }, version, options);
+  return isDeepStrictEqual(current, version);
+}
+
+function isRefusal(error: unknown): boolean {
+  return (
+    error instanceof PreconditionFailedError || error instanceof ObjectNotFoundError || answerOf(error).status === 412
+  );
+}

@@ -1,0 +1,39 @@
+import type { ClientOptions } from "../../client.js";
+import { InvalidArgumentError, MissingCredentialsError } from "../../errors.js";
+import { quote } from "../../text.js";
+import type { S3Credentials, S3Options } from "./options.js";
+
+type Settings = S3Options & ClientOptions;
+type Lookup = (...names: string[]) => string | undefined;
+
+/** Fills in what `options` leave out. An empty variable counts as unset. */
+export function withEnvironment(options: Settings, environment: Record<string, string | undefined>): Settings {
+  const lookup: Lookup = (...names) => names.map((name) => environment[name]?.trim()).find(Boolean);
+  return {
+    ...options,
+    region: options.region || lookup("AWS_REGION", "S3_REGION"),
+    endpoint: options.endpoint || lookup("S3_ENDPOINT_URL", "R2_ENDPOINT_URL"),
+    forcePathStyle: options.forcePathStyle ?? pathStyleIn(lookup),
+    credentials: options.credentials ?? credentialsIn(lookup),
+    publicBaseUrl: options.publicBaseUrl || lookup("CDN_BASE_URL", "S3_PUBLIC_BASE_URL"),
+  };
+}
+
+function pathStyleIn(lookup: Lookup): boolean | undefined {
+  const value = lookup("S3_FORCE_PATH_STYLE");
+  if (value === undefined) return undefined;
+  if (/^(true|1|yes|on)$/i.test(value)) return true;
+  if (/^(false|0|no|off)$/i.test(value)) return false;
+  throw new InvalidArgumentError(`S3_FORCE_PATH_STYLE is ${quote(value)}; set it to true or false`);
+}
+
+function credentialsIn(lookup: Lookup): S3Credentials | undefined {
+  const accessKeyId = lookup("AWS_ACCESS_KEY_ID", "S3_ACCESS_KEY_ID");
+  const secretAccessKey = lookup("AWS_SECRET_ACCESS_KEY", "S3_SECRET_ACCESS_KEY");
+  if (!accessKeyId && !secretAccessKey) return undefined;
+  if (!accessKeyId || !secretAccessKey) {
+    const missing = accessKeyId ? "SECRET_ACCESS_KEY" : "ACCESS_KEY_ID";
+    throw new MissingCredentialsError(`only half of an S3 key is set; set AWS_${missing} or S3_${missing} too`);
+  }
+  return { accessKeyId, secretAccessKey, sessionToken: lookup("AWS_SESSION_TOKEN") };
+}

@@ -1,0 +1,68 @@
+// The port's values as the fields of S3's requests and answers.
+import type { HeadObjectOutput } from "@aws-sdk/client-s3";
+import { attributesOf } from "../../attributes.js";
+import type { ObjectAttributes, ObjectInfo, WriteCondition } from "../../backend.js";
+import { StorageOperationFailedError } from "../../errors.js";
+import { decodeMetadata, encodeMetadata } from "../../metadata.js";
+import { encodeKey, type ObjectPath } from "../../path.js";
+
+/** A condition, and its headers in the spelling that the store honours. */
+export interface Guard {
+  readonly condition: WriteCondition;
+  readonly fields: { readonly IfNoneMatch?: "*"; readonly IfMatch?: string };
+}
+
+export const UNGUARDED: Guard = { condition: { kind: "always" }, fields: {} };
+
+/** The most that one PUT or one copy may carry. */
+export const MAX_SINGLE_REQUEST_BYTES = 5_000_000_000;
+
+export function pathFields({ containerName, objectKey }: ObjectPath) {
+  return { Bucket: containerName, Key: objectKey };
+}
+
+export function attributeFields(attributes: ObjectAttributes) {
+  return {
+    ContentType: attributes.contentType,
+    CacheControl: attributes.cacheControl,
+    ContentEncoding: attributes.contentEncoding,
+    ContentDisposition: attributes.contentDisposition,
+    Metadata: encodeMetadata(attributes.metadata),
+  };
+}
+
+/** Names one version, so that a copy fails rather than take bytes from another. */
+export function sourceFields({ containerName, objectKey, etag }: ObjectInfo) {
+  return { CopySource: `${containerName}/${encodeKey(objectKey)}`, CopySourceIfMatch: `"${etag}"` };
+}
+
+export function infoOf({ containerName, objectKey }: ObjectPath, answer: HeadObjectOutput, size: number): ObjectInfo {
+  return {
+    containerName,
+    objectKey,
+    size,
+    etag: etagOf(answer.ETag),
+    updateTime: toSeconds(answer.LastModified),
+    ...attributesOf({
+      contentType: answer.ContentType,
+      cacheControl: answer.CacheControl,
+      contentEncoding: answer.ContentEncoding,
+      contentDisposition: answer.ContentDisposition,
+      metadata: decodeMetadata(answer.Metadata ?? {}),
+    }),
+  };
+}
+
+export function etagOf(header: string | undefined): string {
+  return required(header?.replaceAll('"', "") || undefined, "ETag");
+}
+
+/** Listings can be more exact than `Last-Modified`, and the two should agree. */
+export function toSeconds(time = new Date()): Date {
+  return new Date(time.getTime() - time.getUTCMilliseconds());
+}
+
+export function required<T>(value: T | undefined, name: string): T {
+  if (value === undefined) throw new StorageOperationFailedError(`the S3 store answered with no ${name}`);
+  return value;
+}

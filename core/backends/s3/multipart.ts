@@ -1,0 +1,106 @@
+// The steps of a multipart upload. None keeps state, so any process can take the next one.
+import { createHash } from "node:crypto";
+import {
+  AbortMultipartUploadCommand,
+  CompleteMultipartUploadCommand,
+  CreateMultipartUploadCommand,
+  UploadPartCommand,
+  UploadPartCopyCommand,
+} from "@aws-sdk/client-s3";
+import type { CallOptions, ObjectAttributes, ObjectInfo } from "../../backend.js";
+import type { ObjectPath } from "../../path.js";
+import type { Extent } from "../../range.js";
+import type { Connection } from "./connection.js";
+import { attributeFields, etagOf, type Guard, pathFields, required, sourceFields } from "./fields.js";
+import { type Payload, payloadFields } from "./payload.js";
+import { untilAborted } from "./until-aborted.js";
+
+export interface Upload extends ObjectPath {
+  readonly uploadId: string;
+}
+
+export interface Part {
+  /** From 1. */
+  readonly number: number;
+  readonly etag: string;
+}
+
+export const MAX_PARTS = 10_000;
+
+/** How long a failed call waits for its upload to be aborted. After that, the abort goes on by itself. */
+const ABORT_PATIENCE_MS = 3000;
+
+export async function beginUpload(s3: Connection, path: ObjectPath, attributes: ObjectAttributes): Promise<Upload> {
+  const input = { ...pathFields(path), ...attributeFields(attributes) };
+  // Takes no signal: if the answer were dropped, nobody could abort the upload.
+  const { UploadId } = await s3.send(path, () => new CreateMultipartUploadCommand(input), {});
+  return { ...path, uploadId: required(UploadId, "UploadId") };
+}
+
+export async function putPart(
+  s3: Connection,
+  upload: Upload,
+  { number, payload, signal }: CallOptions & { number: number; payload: Payload },
+): Promise<Part> {
+  const command = () =>
+    new UploadPartCommand({ ...uploadFields(upload), PartNumber: number, ...payloadFields(payload) });
+  return { number, etag: etagOf((await s3.send(upload, command, { signal })).ETag) };
+}
+
+export async function copyPart(
+  s3: Connection,
+  upload: Upload,
+  { number, source, extent, signal }: CallOptions & { number: number; source: ObjectInfo; extent: Extent },
+): Promise<Part> {
+  const CopySourceRange = `bytes=${extent.offset}-${extent.offset + extent.length - 1}`;
+  const input = { ...uploadFields(upload), ...sourceFields(source), PartNumber: number, CopySourceRange };
+  const { CopyPartResult } = await s3.send(source, () => new UploadPartCopyCommand(input), { signal, lengthy: true });
+  return { number, etag: etagOf(CopyPartResult?.ETag) };
+}
+
+/** Resolves to the etag of the object. */
+export async function completeUpload(
+  s3: Connection,
+  upload: Upload,
+  { parts, guard, signal }: CallOptions & { parts: readonly Part[]; guard: Guard },
+): Promise<string> {
+  const ordered = parts.toSorted((left, right) => left.number - right.number);
+  const Parts = ordered.map(({ number, etag }) => ({ PartNumber: number, ETag: `"${etag}"` }));
+  const input = { ...uploadFields(upload), ...guard.fields, MultipartUpload: { Parts } };
+  const options = { signal, condition: guard.condition, lengthy: true };
+  const { ETag } = await s3.send(upload, () => new CompleteMultipartUploadCommand(input), options);
+  return ETag?.replaceAll('"', "") || etagOfParts(ordered);
+}
+
+export async function abortUpload(s3: Connection, upload: Upload): Promise<void> {
+  await s3.send(upload, () => new AbortMultipartUploadCommand(uploadFields(upload)), {});
+}
+
+/** A whole upload, with the parts that `fill` sends. If it fails or is cancelled, it is aborted. */
+export async function uploadInParts(
+  s3: Connection,
+  path: ObjectPath,
+  { attributes, guard, signal }: CallOptions & { attributes: ObjectAttributes; guard: Guard },
+  fill: (upload: Upload) => Promise<Part[]>,
+): Promise<string> {
+  const begun = beginUpload(s3, path, attributes);
+  try {
+    const upload = await untilAborted(begun, signal);
+    return await completeUpload(s3, upload, { parts: await fill(upload), guard, signal });
+  } catch (error) {
+    const aborted = begun.then((upload) => abortUpload(s3, upload));
+    await untilAborted(aborted, AbortSignal.timeout(ABORT_PATIENCE_MS)).catch(() => {});
+    throw error;
+  }
+}
+
+function uploadFields(upload: Upload) {
+  return { ...pathFields(upload), UploadId: upload.uploadId };
+}
+
+/** Ceph leaves the etag out of its answer. Asking for it could give a later writer's, so it is worked out. */
+function etagOfParts(parts: readonly Part[]): string {
+  const hash = createHash("md5");
+  for (const { etag } of parts) hash.update(etag, "hex");
+  return `${hash.digest("hex")}-${parts.length}`;
+}

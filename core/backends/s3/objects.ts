@@ -1,0 +1,101 @@
+// What S3 does to objects in a single request.
+import {
+  CopyObjectCommand,
+  DeleteObjectCommand,
+  DeleteObjectsCommand,
+  HeadObjectCommand,
+  PutObjectCommand,
+} from "@aws-sdk/client-s3";
+import type { CallOptions, ObjectAttributes, ObjectInfo } from "../../backend.js";
+import { StorageOperationFailedError } from "../../errors.js";
+import { forEachParallel } from "../../parallel.js";
+import type { ObjectPath } from "../../path.js";
+import { containerNotFound, objectNotFound } from "../../refusals.js";
+import { quote } from "../../text.js";
+import { bucketIsMissing } from "./buckets.js";
+import type { Connection } from "./connection.js";
+import { answerOf } from "./failures.js";
+import {
+  attributeFields,
+  etagOf,
+  type Guard,
+  infoOf,
+  pathFields,
+  required,
+  sourceFields,
+  UNGUARDED,
+} from "./fields.js";
+import { PART_BYTES, type Payload, payloadFields } from "./payload.js";
+
+type Guarded = CallOptions & { readonly guard: Guard };
+
+/** What XML cannot carry, or a parser may trim or take for a line end. */
+const UNSAFE_IN_XML = /^\s|\s$|[\p{Cc}\u2028\ufffe\uffff]/u;
+const PARALLEL_DELETES = 8;
+
+export async function headObject(s3: Connection, path: ObjectPath, { signal }: CallOptions): Promise<ObjectInfo> {
+  try {
+    const answer = await s3.send(path, () => new HeadObjectCommand(pathFields(path)), { signal });
+    return infoOf(path, answer, required(answer.ContentLength, "Content-Length"));
+  } catch (error) {
+    if (answerOf(error).status !== 404) throw error;
+    // An answer to HEAD has no body to say what is missing.
+    const { containerName } = path;
+    throw (await bucketIsMissing(s3, containerName, { signal }))
+      ? containerNotFound(containerName)
+      : objectNotFound(path);
+  }
+}
+
+/** Resolves to the etag. */
+export async function putObject(
+  s3: Connection,
+  path: ObjectPath,
+  { payload, attributes, guard, signal }: Guarded & { payload: Payload; attributes: ObjectAttributes },
+): Promise<string> {
+  const input = { ...pathFields(path), ...attributeFields(attributes), ...guard.fields };
+  const options = { signal, condition: guard.condition, lengthy: payload.size > 10 * PART_BYTES };
+  const { ETag } = await s3.send(path, () => new PutObjectCommand({ ...input, ...payloadFields(payload) }), options);
+  return etagOf(ETag);
+}
+
+/** Resolves to the etag of the copy. */
+export async function copyObject(
+  s3: Connection,
+  source: ObjectInfo,
+  destination: ObjectPath,
+  { guard, signal }: Guarded,
+): Promise<string> {
+  const input = { ...pathFields(destination), ...sourceFields(source), ...guard.fields };
+  const options = { signal, condition: guard.condition, lengthy: source.size > PART_BYTES };
+  const { CopyObjectResult } = await s3.send(destination, () => new CopyObjectCommand(input), options);
+  return etagOf(CopyObjectResult?.ETag);
+}
+
+export async function deleteObject(s3: Connection, path: ObjectPath, { guard, signal }: Guarded): Promise<void> {
+  const input = { ...pathFields(path), IfMatch: guard.fields.IfMatch };
+  await s3.send(path, () => new DeleteObjectCommand(input), { signal, condition: guard.condition });
+}
+
+export async function deleteObjects(
+  s3: Connection,
+  containerName: string,
+  objectKeys: readonly string[],
+  { signal }: CallOptions,
+): Promise<void> {
+  const singles = objectKeys.filter((key) => UNSAFE_IN_XML.test(key));
+  await forEachParallel(singles, PARALLEL_DELETES, (objectKey) =>
+    deleteObject(s3, { containerName, objectKey }, { guard: UNGUARDED, signal }),
+  );
+  const Objects = objectKeys.filter((key) => !UNSAFE_IN_XML.test(key)).map((Key) => ({ Key }));
+  if (Objects.length === 0) return;
+  const input = { Bucket: containerName, Delete: { Objects, Quiet: true } };
+  const { Errors = [] } = await s3.send({ containerName }, () => new DeleteObjectsCommand(input), { signal });
+  const failures = Errors.filter(({ Code }) => Code !== "NoSuchKey");
+  if (failures[0]) {
+    const { Key = "", Code = "" } = failures[0];
+    throw new StorageOperationFailedError(
+      `the S3 store did not delete ${failures.length} of ${objectKeys.length} objects, such as ${quote(Key)} (${quote(Code)})`,
+    );
+  }
+}

@@ -1,0 +1,67 @@
+import type { Readable } from "node:stream";
+import { GetObjectCommand, type GetObjectOutput } from "@aws-sdk/client-s3";
+import type { ByteRange, ReadRequest, ReadResult } from "../../backend.js";
+import { concat } from "../../body.js";
+import { RangeNotSatisfiableError, StorageOperationFailedError } from "../../errors.js";
+import { KIB } from "../../limits.js";
+import { describePath, type ObjectPath } from "../../path.js";
+import { resolveRange } from "../../range.js";
+import type { Connection } from "./connection.js";
+import { answerOf, translate } from "./failures.js";
+import { infoOf, pathFields, required } from "./fields.js";
+
+/** Up to this size a body is handed over as bytes: it comes with the headers, and the socket is free again at once. */
+const SMALL_READ_BYTES = 64 * KIB;
+const CONTENT_RANGE = /^bytes (\d+)-.*\/(\d+)$/;
+
+export async function readObject(
+  s3: Connection,
+  path: ObjectPath,
+  { range, signal }: ReadRequest,
+): Promise<ReadResult> {
+  const input = { ...pathFields(path), Range: range && rangeHeader(range) };
+  const answer = await s3
+    .send(path, () => new GetObjectCommand(input), { signal })
+    .catch((error: unknown) => {
+      if (answerOf(error).status !== 416) throw error;
+      throw new RangeNotSatisfiableError(`the range starts past the end of ${describePath(path)}`);
+    });
+  const stream = answer.Body as Readable;
+  const release = (): void => void stream.destroy();
+  try {
+    const { size, length } = measure(answer, range);
+    const info = infoOf(path, answer, size);
+    if (length > SMALL_READ_BYTES) return { info, body: chunksFrom(stream, path), release };
+    const chunks: Uint8Array[] = [];
+    for await (const chunk of stream) chunks.push(chunk);
+    return { info, body: concat(chunks) };
+  } catch (error) {
+    release();
+    throw translate(error, path);
+  }
+}
+
+function rangeHeader(range: ByteRange): string {
+  if ("suffix" in range) return `bytes=-${range.suffix}`;
+  return `bytes=${range.offset}-${range.length === undefined ? "" : range.offset + range.length - 1}`;
+}
+
+/** The size of the object and of the body. Stores differ on ranges of empty objects, and proxies may drop a range. */
+function measure(answer: GetObjectOutput, range: ByteRange | undefined): { size: number; length: number } {
+  const sent = required(answer.ContentLength, "Content-Length");
+  const [, start = 0, total = sent] = CONTENT_RANGE.exec(answer.ContentRange ?? "") ?? [];
+  const size = Number(total);
+  const { offset, length } = resolveRange(range, size);
+  if (offset !== Number(start) || length !== sent) {
+    throw new StorageOperationFailedError("the S3 store answered with another range than was asked for");
+  }
+  return { size, length };
+}
+
+async function* chunksFrom(stream: Readable, path: ObjectPath): AsyncGenerator<Uint8Array> {
+  try {
+    yield* stream;
+  } catch (error) {
+    throw translate(error, path);
+  }
+}

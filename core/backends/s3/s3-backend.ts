@@ -1,0 +1,95 @@
+import type {
+  Backend,
+  Body,
+  CallOptions,
+  ContainerInfo,
+  CopyRequest,
+  ListRequest,
+  ListResult,
+  ObjectInfo,
+  ReadRequest,
+  ReadResult,
+  WriteRequest,
+} from "../../backend.js";
+import type { ObjectPath } from "../../path.js";
+import { findObject } from "../../store.js";
+import { createBucket, deleteBucket, listBuckets } from "./buckets.js";
+import { Conditions } from "./conditions.js";
+import { Connection } from "./connection.js";
+import { copyVersion, deleteVersion } from "./copy.js";
+import { UNGUARDED } from "./fields.js";
+import { listObjects } from "./list.js";
+import { deleteObject, deleteObjects, headObject } from "./objects.js";
+import type { S3Options } from "./options.js";
+import { readObject } from "./read.js";
+import { untilAborted } from "./until-aborted.js";
+import { writeObject } from "./write.js";
+
+/** How long `close` waits for the probe of a cancelled call to clean up. */
+const CLOSE_PATIENCE_MS = 3000;
+
+/** Plain objects under their own keys, in S3 or a compatible store. A container is a bucket. */
+export class S3Backend implements Backend {
+  readonly #s3: Connection;
+  readonly #conditions: Conditions;
+
+  constructor(options: S3Options = {}) {
+    this.#s3 = new Connection(options);
+    this.#conditions = new Conditions(this.#s3);
+  }
+
+  write(path: ObjectPath, body: Body, request: WriteRequest): Promise<ObjectInfo> {
+    return writeObject(this.#s3, this.#conditions, path, body, request);
+  }
+
+  read(path: ObjectPath, request: ReadRequest): Promise<ReadResult> {
+    return readObject(this.#s3, path, request);
+  }
+
+  stat(path: ObjectPath, options: CallOptions): Promise<ObjectInfo> {
+    return headObject(this.#s3, path, options);
+  }
+
+  /** S3 answers a delete in the same way whether or not there was an object, so this looks first. */
+  async delete(path: ObjectPath, { signal }: CallOptions): Promise<boolean> {
+    if (!(await findObject(this, path, { signal }))) return false;
+    await deleteObject(this.#s3, path, { guard: UNGUARDED, signal });
+    return true;
+  }
+
+  deleteMany(containerName: string, objectKeys: readonly string[], options: CallOptions): Promise<void> {
+    return deleteObjects(this.#s3, containerName, objectKeys, options);
+  }
+
+  list(containerName: string, request: ListRequest): Promise<ListResult> {
+    return listObjects(this.#s3, containerName, request);
+  }
+
+  async copy(source: ObjectPath, destination: ObjectPath, request: CopyRequest): Promise<ObjectInfo> {
+    return (await copyVersion(this.#s3, this.#conditions, source, destination, request)).copy;
+  }
+
+  async move(source: ObjectPath, destination: ObjectPath, request: CopyRequest): Promise<ObjectInfo> {
+    const { original, copy } = await copyVersion(this.#s3, this.#conditions, source, destination, request);
+    await deleteVersion(this.#s3, this.#conditions, original, request);
+    return copy;
+  }
+
+  createContainer(containerName: string, options: CallOptions): Promise<void> {
+    return createBucket(this.#s3, containerName, options);
+  }
+
+  listContainers(options: CallOptions): Promise<ContainerInfo[]> {
+    return listBuckets(this.#s3, options);
+  }
+
+  async deleteContainer(containerName: string, options: CallOptions): Promise<void> {
+    await untilAborted(this.#conditions.settled(), options.signal);
+    await deleteBucket(this.#s3, containerName, options);
+  }
+
+  async close(): Promise<void> {
+    await untilAborted(this.#conditions.settled(), AbortSignal.timeout(CLOSE_PATIENCE_MS)).catch(() => {});
+    this.#s3.close();
+  }
+}

@@ -1,0 +1,100 @@
+import http from "node:http";
+import https from "node:https";
+import type { Socket } from "node:net";
+import { Readable } from "node:stream";
+
+interface SignedRequest {
+  readonly protocol: string;
+  readonly hostname: string;
+  readonly port?: number;
+  readonly method: string;
+  readonly path: string;
+  readonly query?: Record<string, string | string[] | null>;
+  readonly headers: Record<string, string>;
+  readonly body?: Uint8Array | string | Readable;
+}
+
+interface Answer {
+  readonly response: { statusCode: number; headers: Record<string, string>; body: http.IncomingMessage };
+}
+
+const CONNECT_TIMEOUT_MS = 5000;
+
+/**
+ * Sockets are not capped, or slow downloads would starve other calls. An unused one is closed before the store is
+ * likely to do so, since a conditional write that meets a closing socket cannot be repeated.
+ */
+const AGENT_OPTIONS = { keepAlive: true, timeout: 4000 };
+
+/** Carries the SDK's requests. The SDK's own handler cannot tell a slow reader from a store that has stalled. */
+export class Transport {
+  readonly #http = new http.Agent(AGENT_OPTIONS);
+  readonly #https = new https.Agent(AGENT_OPTIONS);
+
+  /** `requestTimeout` limits silence, not duration. */
+  handle(signed: SignedRequest, options: { abortSignal?: AbortSignal; requestTimeout: number }): Promise<Answer> {
+    return new Promise((resolve, reject) => {
+      const { method, port, headers, body } = signed;
+      const secure = signed.protocol === "https:";
+      const request = (secure ? https : http).request({
+        agent: secure ? this.#https : this.#http,
+        host: signed.hostname.replace(/^\[|\]$/g, ""),
+        path: signed.path + queryOf(signed),
+        signal: options.abortSignal,
+        method,
+        port,
+        headers,
+      });
+      request.on("error", reject);
+      request.once("socket", (socket) => limitSilence(request, socket, options.requestTimeout));
+      request.once("response", (answer) => {
+        // A store can refuse before it has the whole body. The rest must not go out: its buffer is about to be reused.
+        if (body) answer.once("end", () => request.writableFinished || request.destroy());
+        const statusCode = answer.statusCode ?? 0;
+        resolve({ response: { statusCode, headers: answer.headers as Record<string, string>, body: answer } });
+      });
+      if (body instanceof Readable) {
+        body.on("error", (error) => request.destroy(error)).pipe(request);
+        request.once("close", () => body.destroy());
+      } else request.end(body);
+    });
+  }
+
+  destroy(): void {
+    this.#http.destroy();
+    this.#https.destroy();
+  }
+}
+
+function limitSilence(request: http.ClientRequest, socket: Socket, milliseconds: number): void {
+  let answer: http.IncomingMessage | undefined;
+  const wait = (): void => void socket.setTimeout(milliseconds);
+  const onTimeout = (): void => {
+    const { bytesRead } = socket;
+    // One turn of the event loop lets in what arrived while the reader, or this process, was busy.
+    setImmediate(() => {
+      if (request.destroyed) return;
+      if (answer?.readableLength || socket.bytesRead > bytesRead) wait();
+      else (answer ?? request).destroy(Object.assign(new Error("the store is silent"), { code: "ETIMEDOUT" }));
+    });
+  };
+  if (socket.connecting) socket.setTimeout(Math.min(CONNECT_TIMEOUT_MS, milliseconds)).once("connect", wait);
+  else wait();
+  socket.on("timeout", onTimeout);
+  request.once("response", (response) => {
+    answer = response;
+  });
+  request.once("close", () => socket.off("timeout", onTimeout));
+}
+
+function queryOf({ query = {} }: SignedRequest): string {
+  const pairs = Object.entries(query).flatMap(([name, values]) =>
+    [values].flat().map((value) => `${encode(name)}=${encode(value ?? "")}`),
+  );
+  return pairs.length > 0 ? `?${pairs.join("&")}` : "";
+}
+
+/** As the signature has it, which is stricter than `encodeURIComponent`. */
+function encode(text: string): string {
+  return encodeURIComponent(text).replace(/[!'()*]/g, (mark) => `%${mark.charCodeAt(0).toString(16).toUpperCase()}`);
+}

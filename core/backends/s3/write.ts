@@ -1,0 +1,146 @@
+import { setMaxListeners } from "node:events";
+import type { Body, ObjectInfo, WriteRequest } from "../../backend.js";
+import { collectIfSmall } from "../../body.js";
+import { LimitExceededError, UnsupportedError } from "../../errors.js";
+import { MAX_UNARY_BYTES, MIB } from "../../limits.js";
+import type { ObjectPath } from "../../path.js";
+import { BodyReader } from "./body-reader.js";
+import type { Conditions } from "./conditions.js";
+import type { Connection } from "./connection.js";
+import { type Guard, MAX_SINGLE_REQUEST_BYTES, toSeconds } from "./fields.js";
+import { MAX_PARTS, type Part, putPart, type Upload, uploadInParts } from "./multipart.js";
+import { putObject } from "./objects.js";
+import { hold, PART_BYTES, type Payload, payloadOf } from "./payload.js";
+
+/** A stream that ends within this size is sent without waiting for a part buffer. */
+const SMALL_STREAM_BYTES = MIB;
+/** Counting the one being filled. One less than the pool holds, so that a single upload never takes all of it. */
+const PARTS_AT_ONCE = 4;
+
+interface Write extends WriteRequest {
+  readonly s3: Connection;
+  readonly conditions: Conditions;
+  readonly path: ObjectPath;
+  /** For a single PUT. */
+  readonly guard: Guard;
+}
+
+interface StreamWrite extends Write {
+  readonly reader: BodyReader;
+  readonly signal: AbortSignal;
+  /** Ends all that is under way for this write. */
+  readonly fail: (error: unknown) => void;
+}
+
+type Written = Pick<ObjectInfo, "size" | "etag">;
+
+export async function writeObject(
+  s3: Connection,
+  conditions: Conditions,
+  path: ObjectPath,
+  body: Body,
+  request: WriteRequest,
+): Promise<ObjectInfo> {
+  const guard = await conditions.guard("put", path, request);
+  if (!guard) {
+    const option = request.condition.kind === "etag" ? "ifMatch" : "ifAbsent";
+    throw new UnsupportedError(`this S3 store does not honour conditional writes, so ${option} cannot be kept`);
+  }
+  const write = { ...request, s3, conditions, path, guard };
+  const content =
+    (request.contentLength ?? 0) > SMALL_STREAM_BYTES ? body : await collectIfSmall(body, SMALL_STREAM_BYTES);
+  const isInHand = content instanceof Uint8Array && content.length <= MAX_UNARY_BYTES;
+  const written = await (isInHand ? putWhole(write, payloadOf(content)) : writeStream(write, content));
+  return { ...path, ...request.attributes, ...written, updateTime: toSeconds() };
+}
+
+async function putWhole({ s3, path, attributes, guard, signal }: Write, payload: Payload): Promise<Written> {
+  return { size: payload.size, etag: await putObject(s3, path, { payload, attributes, guard, signal }) };
+}
+
+async function writeStream(write: Write, body: Body): Promise<Written> {
+  write.signal?.throwIfAborted();
+  const controller = new AbortController();
+  const { signal } = controller;
+  // Each part in flight listens, and so does each retry until its socket has closed.
+  setMaxListeners(0, signal);
+  const fail = (error: unknown): void => controller.abort(error);
+  const onAbort = (): void => fail(write.signal?.reason);
+  write.signal?.addEventListener("abort", onAbort);
+  try {
+    const stream = { ...write, reader: new BodyReader(body, signal), signal, fail };
+    const guard = await write.conditions.guard("complete", write.path, stream);
+    return await (guard ? writeInParts(stream, guard) : writeSpooled(stream));
+  } catch (error) {
+    fail(error);
+    throw error;
+  } finally {
+    write.signal?.removeEventListener("abort", onAbort);
+  }
+}
+
+/** For a store that ignores conditions when it completes an upload: one PUT, where it does honour them. */
+async function writeSpooled(write: StreamWrite): Promise<Written> {
+  const { reader, signal, contentLength: capacity = MAX_SINGLE_REQUEST_BYTES } = write;
+  const tooLarge = (): Error =>
+    new UnsupportedError("this S3 store honours conditions only on objects up to 5 GB; write without the condition");
+  if (capacity > MAX_SINGLE_REQUEST_BYTES) throw tooLarge();
+  const payload = await hold(reader.take(capacity), capacity, signal);
+  try {
+    if (await reader.hasMore()) throw tooLarge();
+    return await putWhole(write, payload);
+  } finally {
+    await payload.release();
+  }
+}
+
+async function writeInParts(write: StreamWrite, guard: Guard): Promise<Written> {
+  const { s3, path, attributes, reader, signal, contentLength = 0 } = write;
+  const partBytes = Math.max(PART_BYTES, Math.ceil(contentLength / MAX_PARTS / MIB) * MIB);
+  let size = 0;
+  const holdNext = async (): Promise<Payload> => {
+    const payload = await hold(reader.take(partBytes), partBytes, signal);
+    size += payload.size;
+    return payload;
+  };
+  let first: Payload | undefined = await holdNext();
+  try {
+    if (!(await reader.hasMore())) return await putWhole(write, first);
+    const nextPayload = async (): Promise<Payload> => {
+      const held = first;
+      first = undefined;
+      return held ?? holdNext();
+    };
+    const fill = (upload: Upload): Promise<Part[]> => putParts(write, upload, nextPayload);
+    const etag = await uploadInParts(s3, path, { attributes, guard, signal }, fill);
+    return { size, etag };
+  } finally {
+    await first?.release();
+  }
+}
+
+/** Fills the next part while earlier ones travel. Settles only when none is in flight and all are released. */
+async function putParts(write: StreamWrite, upload: Upload, nextPayload: () => Promise<Payload>): Promise<Part[]> {
+  const { s3, reader, signal, fail } = write;
+  const parts: Part[] = [];
+  const inFlight = new Set<Promise<unknown>>();
+  try {
+    for (let number = 1; await reader.hasMore(); number++) {
+      if (number > MAX_PARTS) {
+        throw new LimitExceededError(`the stream is longer than ${MAX_PARTS} parts can hold; give its contentLength`);
+      }
+      if (inFlight.size >= PARTS_AT_ONCE) await Promise.race(inFlight);
+      const payload = await nextPayload();
+      const sent: Promise<unknown> = putPart(s3, upload, { number, payload, signal })
+        .then((part) => parts.push(part), fail)
+        .then(payload.release)
+        .then(() => inFlight.delete(sent));
+      inFlight.add(sent);
+    }
+  } catch (error) {
+    fail(error);
+  }
+  await Promise.all(inFlight);
+  signal.throwIfAborted();
+  return parts;
+}
