@@ -1,6 +1,6 @@
 import { readFileSync } from "node:fs";
 import { fileURLToPath } from "node:url";
-import { defineConfig } from "vitest/config";
+import { configDefaults, defineConfig } from "vitest/config";
 
 const { exports } = JSON.parse(readFileSync(new URL("package.json", import.meta.url), "utf8"));
 
@@ -17,6 +17,9 @@ export default defineConfig({
   resolve: { alias },
   test: {
     include: ["test/**/*.test.ts"],
+    // These install from the registry, so they have a script of their own: npm run test:package.
+    exclude: [...configDefaults.exclude, "test/package/**"],
+    reporters: process.env.STOWAGE_REQUIRE_SERVICES ? ["default", "./.ci/forbid-skips.ts"] : ["default"],
     globalSetup: "test/support/announce-services.ts",
     setupFiles: "test/support/stay-on-loopback.ts",
     testTimeout: 60_000,
