@@ -1,0 +1,40 @@
+import { mkdtempSync, rmSync } from "node:fs";
+import { tmpdir } from "node:os";
+import { delimiter, join } from "node:path";
+import { onTestFinished } from "vitest";
+import { outputOf, ROOT } from "../interop/run-program.js";
+import { NO_ENDPOINT } from "../support/services.js";
+
+/** What leads back to this checkout, to its services, or to a developer's own server. */
+const OURS =
+  /^(npm_(?!config_(registry|cache|userconfig)$)|VITEST|STOWAGE_|STORAGE_|MEDIA_|AWS_|S3_|NODE_ENV$|NODE_PATH$|INIT_CWD$)/;
+
+/** A user's shell: it keeps what npm needs to reach its registry, and has none of this checkout's programs. */
+export const USER_ENVIRONMENT = {
+  ...Object.fromEntries(Object.entries(process.env).filter(([name]) => !OURS.test(name))),
+  PATH: process.env.PATH.split(delimiter)
+    .filter((folder) => !folder.startsWith(join(ROOT, "node_modules")))
+    .join(delimiter),
+  AWS_EC2_METADATA_DISABLED: "true",
+  S3_ENDPOINT_URL: NO_ENDPOINT,
+  npm_config_prefer_offline: "true",
+};
+
+/** Runs a program as a user would, in `cwd`, and resolves to what it prints. */
+export function runIn(cwd, program, ...args) {
+  return outputOf(program, args, { cwd, env: USER_ENVIRONMENT });
+}
+
+/** A folder outside the checkout, which lasts as long as the test. */
+export function emptyFolder() {
+  const folder = mkdtempSync(join(tmpdir(), "stowage-package-"));
+  onTestFinished(() => rmSync(folder, { recursive: true, force: true }));
+  return folder;
+}
+
+/** The last commit: what is not committed is not tested here. */
+export async function freshClone() {
+  const folder = emptyFolder();
+  await runIn(folder, "git", "clone", "--quiet", ROOT, ".");
+  return folder;
+}
