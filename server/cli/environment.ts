@@ -1,0 +1,14 @@
+import { readEnvFile } from "../settings/env-file.js";
+import type { SettingsSource } from "../settings/reader.js";
+import { parseSettings, type Settings } from "../settings/settings.js";
+
+/** The program's settings: from flags, the environment, then `.env`. */
+export function loadSettings(flags: SettingsSource = {}): Settings {
+  const file = readEnvFile(".env");
+  const settings = parseSettings(flags, process.env, file);
+  // The AWS SDK has names of its own, such as AWS_PROFILE, which it looks for in the environment.
+  for (const [name, value] of Object.entries(file)) {
+    if (name.startsWith("AWS_") && value) process.env[name] ||= value;
+  }
+  return settings;
+}

@@ -1,0 +1,31 @@
+import type { Settings } from "../settings/settings.js";
+import { type Server, startServer } from "../start-server.js";
+import { loadSettings } from "./environment.js";
+
+export interface ServeFlags {
+  readonly host?: string;
+  readonly port?: string;
+}
+
+export async function serve({ host, port }: ServeFlags): Promise<void> {
+  const settings = loadSettings({ HOST: host, PORT: port });
+  const server = await startServer(settings);
+  // npm passes a terminal's Ctrl-C on, so a signal can come twice.
+  const stopped = new Promise((resolve) => process.on("SIGTERM", resolve).on("SIGINT", resolve));
+  process.stdout.write(greeting(server, settings));
+  await stopped;
+  await server.close();
+}
+
+/** Goes to stdout and never to the log, since it may hold the token. */
+function greeting({ url, adminToken }: Server, { store, adminToken: supplied }: Settings): string {
+  const place = { local: `in ${store.mediaRoot}`, s3: "in S3", memory: "in memory, until the server stops" }[
+    store.backend
+  ];
+  const lines = [`Stowage is serving at ${url}`, `Objects are kept ${place}.`];
+  if (supplied === undefined) {
+    const curl = `curl -H "Authorization: Bearer ${adminToken}" ${url}/storage/${store.homeContainer}/objects`;
+    lines.push("", "List them with the admin token:", "", `  ${curl}`, "");
+  }
+  return `${lines.join("\n")}\n`;
+}

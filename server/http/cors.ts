@@ -1,0 +1,63 @@
+import type { OutgoingHttpHeaders } from "node:http";
+import { quote } from "../../core/text.js";
+import type { Exchange } from "./exchange.js";
+import { json, type Reply } from "./reply.js";
+
+const EXPOSED_HEADERS = [
+  "accept-ranges",
+  "connect-accept-encoding",
+  "connect-content-encoding",
+  "content-disposition",
+  "content-encoding",
+  "content-range",
+  "etag",
+  "grpc-message",
+  "grpc-status",
+  "grpc-status-details-bin",
+  "retry-after",
+  // Counts only without cookies, and is the only way to cover metadata, whose names are the users'.
+  "*",
+].join(", ");
+
+/** The longest that Chromium keeps a preflight's answer. */
+const PREFLIGHT_SECONDS = "7200";
+
+export interface Cors {
+  /** The answer to a preflight request, or nothing if this is none. */
+  preflight(exchange: Exchange): Reply | undefined;
+  /** What every answer to this request carries. */
+  headersFor(exchange: Exchange): OutgoingHttpHeaders | undefined;
+}
+
+/** Pages on a listed origin may call with their cookies. `*` lets any page call, but never with cookies. */
+export function createCors(origins: readonly string[]): Cors {
+  const listed = new Set(origins);
+  return {
+    preflight(exchange) {
+      const origin = exchange.header("origin");
+      if (exchange.method !== "OPTIONS" || !origin || !exchange.header("access-control-request-method"))
+        return undefined;
+      if (!listed.has(origin) && !listed.has("*")) {
+        return json(403, { detail: `pages on ${quote(origin)} may not call this server (see CORS_ORIGINS)` });
+      }
+      const headers = {
+        "access-control-allow-methods": "GET, HEAD, POST, PUT, DELETE",
+        "access-control-allow-headers": exchange.header("access-control-request-headers") ?? "",
+        "access-control-max-age": PREFLIGHT_SECONDS,
+      };
+      return { status: 204, headers };
+    },
+
+    headersFor(exchange) {
+      if (listed.size === 0) return undefined;
+      const origin = exchange.header("origin");
+      if (!origin || !(listed.has(origin) || listed.has("*"))) return { vary: "origin" };
+      return {
+        vary: "origin",
+        "access-control-allow-origin": listed.has(origin) ? origin : "*",
+        "access-control-expose-headers": EXPOSED_HEADERS,
+        ...(listed.has(origin) && origin !== "*" && { "access-control-allow-credentials": "true" }),
+      };
+    },
+  };
+}

@@ -1,0 +1,31 @@
+import { InvalidArgumentError, LimitExceededError, NotAuthenticatedError } from "../../core/errors.js";
+import { toStorageError } from "../../core/failure.js";
+import { httpStatusOf } from "../../core/wire/errors.js";
+import { json, type Reply } from "./reply.js";
+
+/** Where in a request the REST routes carry each field. The rest are headers. */
+const PLACES: Readonly<Record<string, string>> = {
+  container_name: "path",
+  object_key: "path",
+  prefix: "query",
+  query: "query",
+  data: "body",
+};
+
+export function errorReply(failure: unknown): Reply {
+  const error = toStorageError(failure);
+  const status = httpStatusOf(error);
+  if (error instanceof InvalidArgumentError) {
+    const { field = "data", message: msg, reason } = error;
+    return json(status, { detail: [{ loc: [PLACES[field] ?? "header", field], msg, type: reason.toLowerCase() }] });
+  }
+  const retryAfter = error instanceof LimitExceededError ? error.retryAfterSeconds : undefined;
+  return json(
+    status,
+    { detail: error.message },
+    {
+      ...(error instanceof NotAuthenticatedError && { "www-authenticate": "Bearer" }),
+      ...(retryAfter !== undefined && { "retry-after": String(retryAfter) }),
+    },
+  );
+}

@@ -1,0 +1,90 @@
+import { setMaxListeners } from "node:events";
+import type { IncomingMessage, ServerResponse } from "node:http";
+import { Http2ServerRequest, type Http2ServerResponse } from "node:http2";
+import type { Socket } from "node:net";
+import { InvalidArgumentError } from "../../core/errors.js";
+
+export type NodeRequest = IncomingMessage | Http2ServerRequest;
+export type NodeResponse = ServerResponse | Http2ServerResponse;
+
+/** HTTP/1.1 can give up a request only by closing its connection, so its requests share a signal, which is costly to make. */
+const connectionSignals = new WeakMap<Socket, AbortSignal>();
+
+/** One request and its response, the same over HTTP/1.1 and HTTP/2. */
+export class Exchange {
+  readonly request: NodeRequest;
+  readonly response: NodeResponse;
+  readonly method: string;
+  /** As it was sent: not decoded, and with any dot segments still in it. */
+  readonly path: string;
+  /** As it was sent, without the question mark. */
+  readonly query: string;
+  /** What the request failed with, for the log. */
+  failure: unknown;
+  #signal: AbortSignal | undefined;
+
+  constructor(request: NodeRequest, response: NodeResponse) {
+    const target = request.url ?? "";
+    const mark = target.indexOf("?");
+    this.request = request;
+    this.response = response;
+    this.method = request.method ?? "";
+    this.path = mark < 0 ? target : target.slice(0, mark);
+    this.query = mark < 0 ? "" : target.slice(mark + 1);
+  }
+
+  header(name: string): string | undefined {
+    const value = this.request.headers[name];
+    return Array.isArray(value) ? value.join(", ") : value;
+  }
+
+  /** Whether the caller has gone. */
+  get abandoned(): boolean {
+    const { request } = this;
+    return request instanceof Http2ServerRequest
+      ? request.aborted || request.stream.destroyed
+      : request.socket.destroyed;
+  }
+
+  /** Aborts when the caller goes. */
+  get signal(): AbortSignal {
+    if (this.#signal) return this.#signal;
+    const { request } = this;
+    if (this.abandoned) this.#signal = AbortSignal.abort();
+    else
+      this.#signal = request instanceof Http2ServerRequest ? streamSignal(request) : connectionSignal(request.socket);
+    return this.#signal;
+  }
+
+  /** The request's body. It fails, and never just ends, if the caller goes before all of it is here. */
+  async *body(): AsyncGenerator<Uint8Array> {
+    // Only now, so that a caller who asks first and is refused sends no bytes.
+    if (this.header("expect")) this.response.writeContinue();
+    let whole = false;
+    try {
+      yield* this.request.iterator({ destroyOnReturn: false });
+      whole = !this.request.aborted;
+    } catch {
+      // A broken connection is reported below, as the caller's fault.
+    }
+    if (!whole) throw new InvalidArgumentError("the request ended before its body did", { field: "data" });
+  }
+}
+
+function connectionSignal(socket: Socket): AbortSignal {
+  let signal = connectionSignals.get(socket);
+  if (!signal) {
+    const controller = new AbortController();
+    socket.once("close", () => controller.abort());
+    signal = controller.signal;
+    setMaxListeners(0, signal);
+    connectionSignals.set(socket, signal);
+  }
+  return signal;
+}
+
+function streamSignal(request: Http2ServerRequest): AbortSignal {
+  const controller = new AbortController();
+  request.once("aborted", () => controller.abort());
+  return controller.signal;
+}

@@ -1,0 +1,38 @@
+// How long the server waits for a caller. There is no limit on a request's whole time: a slow upload is healthy.
+import { constants, Http2ServerRequest } from "node:http2";
+import type { Exchange } from "./exchange.js";
+
+/** Time for a caller who is still sending to read our early answer. Closing at once would make TCP discard it. */
+const LINGER_MS = 5000;
+
+/** Ends an exchange whose caller has stopped sending or taking bytes. Time that the store takes does not count. */
+export function endWhenStalled(exchange: Exchange, idleTimeoutMs: number): void {
+  const { request, response } = exchange;
+  response.setTimeout(idleTimeoutMs, () => {
+    const awaitsBody = !isReceived(exchange) && request.readableLength === 0 && request.listenerCount("readable") > 0;
+    const output = request instanceof Http2ServerRequest ? request.stream : request.socket;
+    if (awaitsBody || output.writableLength > 0) cutOff(exchange);
+    else response.setTimeout(idleTimeoutMs);
+  });
+}
+
+/** After the answer: throws away the rest of the request's body, for a short while. */
+export function discardUnread(exchange: Exchange): void {
+  const { request } = exchange;
+  if (isReceived(exchange) && request.readableLength === 0) return;
+  request.removeAllListeners("readable").resume();
+  const timer = setTimeout(() => {
+    if (request instanceof Http2ServerRequest) request.stream.close(constants.NGHTTP2_NO_ERROR);
+    else if (!request.complete) request.socket.destroySoon();
+  }, LINGER_MS).unref();
+  request.once("close", () => clearTimeout(timer));
+}
+
+/** Breaks the exchange off in a way that the caller cannot take for a whole answer. */
+export function cutOff({ response }: Exchange): void {
+  response.destroy(new Error("the exchange was cut off"));
+}
+
+function isReceived({ request }: Exchange): boolean {
+  return request.complete || (request instanceof Http2ServerRequest && request.stream.endAfterHeaders);
+}

@@ -1,0 +1,38 @@
+import { quote } from "../../core/text.js";
+import type { Handler } from "../http/dispatch.js";
+import type { Exchange } from "../http/exchange.js";
+import { json, type Reply } from "../http/reply.js";
+
+/** The parts of the path that stand for a route's `{names}`, in order and not yet decoded. */
+export type RouteHandler = (exchange: Exchange, ...parameters: string[]) => Promise<Reply>;
+
+export interface Route {
+  /** `{key}` takes the rest of the path, slashes included; any other `{name}` takes one segment. */
+  readonly path: string;
+  /** `GET` answers `HEAD` too. */
+  readonly methods: Readonly<Partial<Record<"GET" | "POST" | "PUT" | "DELETE", RouteHandler>>>;
+}
+
+export function createRouter(routes: readonly Route[]): Handler {
+  const compiled = routes.map(({ path, methods }) => ({
+    pattern: patternOf(path),
+    handlers: new Map(Object.entries(methods.GET ? { GET: methods.GET, HEAD: methods.GET, ...methods } : methods)),
+  }));
+
+  return async (exchange) => {
+    for (const { pattern, handlers } of compiled) {
+      const match = pattern.exec(exchange.path);
+      if (!match) continue;
+      const handler = handlers.get(exchange.method);
+      if (handler) return handler(exchange, ...match.slice(1));
+      const allow = [...handlers.keys()].join(", ");
+      return json(405, { detail: `${exchange.method} is not allowed here; use ${allow}` }, { allow });
+    }
+    return json(404, { detail: `there is no route or RPC at ${quote(exchange.path)}` });
+  };
+}
+
+function patternOf(path: string): RegExp {
+  const literal = path.replace(/[.*+?^$()|[\]\\]/g, "\\$&");
+  return new RegExp(`^${literal.replace("{key}", "(.*)").replace(/\{\w+\}/g, "([^/]*)")}$`);
+}

@@ -1,0 +1,24 @@
+import { InvalidArgumentError } from "../../core/errors.js";
+import { quote } from "../../core/text.js";
+
+/** Decodes once, and strictly: the platform's parsers would put U+FFFD in the place of a mistake, and so name another key. */
+export function decodeComponent(text: string, field: string): string {
+  try {
+    // Some clients send UTF-8 unescaped, which Node hands over byte by byte.
+    return decodeURIComponent(text.replace(/[\x80-\xff]/g, (byte) => `%${byte.charCodeAt(0).toString(16)}`));
+  } catch {
+    throw new InvalidArgumentError(`${quote(text)} is not valid percent-encoded UTF-8; write a percent sign as %25`, {
+      field,
+    });
+  }
+}
+
+export function parseQuery(query: string): Map<string, string> {
+  const parameters = new Map<string, string>();
+  for (const pair of query ? query.replaceAll("+", " ").split("&") : []) {
+    const [encodedName = "", ...value] = pair.split("=");
+    const name = decodeComponent(encodedName, "query");
+    parameters.set(name, decodeComponent(value.join("="), name === "prefix" ? name : "query"));
+  }
+  return parameters;
+}

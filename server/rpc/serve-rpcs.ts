@@ -1,0 +1,91 @@
+import type { OutgoingHttpHeaders } from "node:http";
+import { createContextValues } from "@connectrpc/connect";
+import type { UniversalServerResponse } from "@connectrpc/connect/protocol";
+import { collect } from "../../core/body.js";
+import { toStorageError } from "../../core/failure.js";
+import { quote } from "../../core/text.js";
+import { toConnectError } from "../../core/wire/errors.js";
+import type { Authenticate } from "../auth/authenticate.js";
+import type { Handler } from "../http/dispatch.js";
+import type { Exchange } from "../http/exchange.js";
+import { json, type Reply } from "../http/reply.js";
+import { CALL, type Call } from "./call.js";
+import type { Endpoint } from "./endpoints.js";
+import { rewordRefusal } from "./translate-errors.js";
+
+const PROTOCOL_HEADER = /^(?:content|connect|grpc|accept)-/;
+const BODY_HEADER = /^content-(?:length|encoding)$/;
+
+/**
+ * Hands RPCs to Connect, and other requests to `fallback`. Connect's own adapter for Node would read a whole request
+ * before any of our code could ask who sent it.
+ */
+export function serveRpcs(endpoints: readonly Endpoint[], authenticate: Authenticate, fallback: Handler): Handler {
+  const byPath = new Map(endpoints.map((endpoint) => [endpoint.path, endpoint]));
+
+  async function serve(endpoint: Endpoint, exchange: Exchange): Promise<Reply> {
+    if (exchange.method !== "POST") return json(405, { detail: "an RPC is called with POST" }, { allow: "POST" });
+    const contentType = exchange.header("content-type") ?? "";
+    if (!endpoint.binary.supportedContentType(contentType)) {
+      const cure = endpoint.method.methodKind === "unary" ? "application/json" : "application/connect+json";
+      return json(415, { detail: `${quote(contentType)} is no content type of an RPC; use ${cure}, or gRPC` });
+    }
+    const call: Call = { exchange, started: false };
+    try {
+      if (endpoint.needsCredential) call.client = await authenticate(exchange);
+    } catch (error) {
+      return refuse(endpoint, call, error);
+    }
+    const response = await invoke(endpoint, call, exchange.body());
+    return call.started ? toReply(response) : explainRefusal(endpoint, call, response);
+  }
+
+  return (exchange) => {
+    const endpoint = byPath.get(exchange.path);
+    return endpoint ? serve(endpoint, exchange) : fallback(exchange);
+  };
+}
+
+function invoke(endpoint: Endpoint, call: Call, body: AsyncIterable<Uint8Array>): Promise<UniversalServerResponse> {
+  const { request, method, path, signal } = call.exchange;
+  const header = new Headers();
+  for (const name of Object.keys(request.headers)) {
+    // A refusal has no body, so it has none of the body's length or encoding.
+    if (PROTOCOL_HEADER.test(name) && !(call.exchange.failure && BODY_HEADER.test(name))) {
+      header.set(name, call.exchange.header(name) ?? "");
+    }
+  }
+  const handler = /json/i.test(header.get("content-type") ?? "") ? endpoint.json : endpoint.binary;
+  const contextValues = createContextValues().set(CALL, call);
+  return handler({
+    httpVersion: request.httpVersion,
+    method,
+    url: `http://stowage${path}`,
+    header,
+    body,
+    signal,
+    contextValues,
+  });
+}
+
+/** Has Connect word an error in the caller's protocol, by giving it a request whose body fails so. */
+async function refuse(endpoint: Endpoint, call: Call, error: unknown): Promise<Reply> {
+  call.exchange.failure = error;
+  const next = (): Promise<never> => Promise.reject(toConnectError(toStorageError(error)));
+  return toReply(await invoke(endpoint, call, { [Symbol.asyncIterator]: () => ({ next }) }));
+}
+
+/** Connect refuses some unary requests before any interceptor runs. This puts them in our terms. */
+async function explainRefusal(endpoint: Endpoint, call: Call, response: UniversalServerResponse): Promise<Reply> {
+  const body = await collect(response.body ?? new Uint8Array());
+  const reworded = rewordRefusal(`${Buffer.from(body)} ${response.trailer?.get("grpc-message")}`, endpoint.method);
+  return reworded ? refuse(endpoint, call, reworded) : { ...toReply(response), body };
+}
+
+function toReply({ status, header, body, trailer }: UniversalServerResponse): Reply {
+  return { status, headers: toNodeHeaders(header), body, trailers: trailer && (() => toNodeHeaders(trailer)) };
+}
+
+function toNodeHeaders(headers: Headers | undefined): OutgoingHttpHeaders {
+  return Object.fromEntries(headers ?? []);
+}

@@ -1,0 +1,55 @@
+import { resolve } from "node:path";
+import { GIB } from "../../core/limits.js";
+import { parseContainerName } from "../../core/path.js";
+import { baseUrl, boolean, oneOf, size, text } from "./parsers.js";
+import type { SettingsReader } from "./reader.js";
+
+export interface StoreSettings {
+  readonly backend: "local" | "s3" | "memory";
+  readonly mediaRoot: string;
+  readonly homeContainer: string;
+  readonly maxObjectSize: number;
+  readonly s3: S3Settings;
+}
+
+interface S3Settings {
+  readonly region: string | undefined;
+  readonly endpoint: string | undefined;
+  readonly forcePathStyle: boolean | undefined;
+  readonly credentials: { accessKeyId: string; secretAccessKey: string; sessionToken?: string } | undefined;
+}
+
+export function readStoreSettings(reader: SettingsReader): StoreSettings {
+  const bucket = reader.read(["S3_BUCKET", "AWS_S3_BUCKET"], parseContainerName);
+  return {
+    backend: reader.read("STORAGE_BACKEND", oneOf("local", "s3", "memory")) ?? (bucket ? "s3" : "local"),
+    mediaRoot: resolve(reader.read("MEDIA_ROOT", text) ?? "data"),
+    homeContainer: bucket ?? "my-bucket",
+    maxObjectSize: reader.read("MAX_OBJECT_SIZE", size) ?? 100 * GIB,
+    s3: {
+      region: reader.read(["S3_REGION", "AWS_REGION"], text),
+      endpoint: reader.read(["S3_ENDPOINT_URL", "R2_ENDPOINT_URL"], baseUrl),
+      forcePathStyle: reader.read("S3_FORCE_PATH_STYLE", boolean),
+      credentials: readCredentials(reader),
+    },
+  };
+}
+
+function readCredentials(reader: SettingsReader): S3Settings["credentials"] {
+  const accessKeyId = reader.read(["S3_ACCESS_KEY_ID", "AWS_ACCESS_KEY_ID"], text);
+  const secretAccessKey = reader.read(["S3_SECRET_ACCESS_KEY", "AWS_SECRET_ACCESS_KEY"], text);
+  if (accessKeyId && secretAccessKey) {
+    const isAwsKey = accessKeyId === reader.read("AWS_ACCESS_KEY_ID", text);
+    return {
+      accessKeyId,
+      secretAccessKey,
+      sessionToken: isAwsKey ? reader.read("AWS_SESSION_TOKEN", text) : undefined,
+    };
+  }
+  if (accessKeyId || secretAccessKey) {
+    reader.complain(
+      "only one of AWS_ACCESS_KEY_ID and AWS_SECRET_ACCESS_KEY (or their S3_ names) is set; set both or neither",
+    );
+  }
+  return undefined;
+}

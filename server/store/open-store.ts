@@ -1,0 +1,44 @@
+import type { Backend } from "../../core/backend.js";
+import { type Store, toStore } from "../../core/store.js";
+import { quote } from "../../core/text.js";
+import type { Logger } from "../log.js";
+import { SettingsError } from "../settings/settings-error.js";
+import type { StoreSettings } from "../settings/store-settings.js";
+
+/** Opens the store that the settings name. Each backend is loaded only when it is used: the AWS SDK alone takes 30 MiB. */
+export async function openStore(settings: StoreSettings, logger: Logger): Promise<Store> {
+  switch (settings.backend) {
+    case "s3": {
+      const { S3Backend } = await import("../../core/backends/s3/s3-backend.js");
+      return toStore(new S3Backend(settings.s3));
+    }
+    case "memory": {
+      const { MemoryBackend } = await import("../../core/backends/memory/memory-backend.js");
+      return adoptStore(new MemoryBackend(), settings);
+    }
+    case "local":
+      return openLocalStore(settings, logger).catch((error: Error) => {
+        throw new SettingsError(`cannot open the store in MEDIA_ROOT=${settings.mediaRoot}: ${error.message}`);
+      });
+  }
+}
+
+/** Makes a store of a backend that may not have the home container yet. */
+export async function adoptStore(backend: Backend, { homeContainer }: StoreSettings): Promise<Store> {
+  await backend.createContainer(homeContainer, {});
+  return toStore(backend);
+}
+
+async function openLocalStore(settings: StoreSettings, logger: Logger): Promise<Store> {
+  const { LocalBackend } = await import("../../core/backends/local/local-backend.js");
+  const backend = new LocalBackend({ root: settings.mediaRoot });
+  const store = await adoptStore(backend, settings);
+  const foreign = await backend.foreignFiles();
+  if (foreign.length > 0) {
+    logger.warn(
+      `MEDIA_ROOT holds plain files (${foreign.map(quote).join(", ")}), which are left alone and not served. ` +
+        `To import one, upload it: curl -T FILE -H "Authorization: Bearer TOKEN" URL/storage/${settings.homeContainer}/objects/`,
+    );
+  }
+  return store;
+}
