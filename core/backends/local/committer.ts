@@ -1,7 +1,7 @@
 import { setImmediate as nextTurn } from "node:timers/promises";
 import { StorageError } from "../../errors.js";
 import { type Connection, whenUnlocked } from "./connection.js";
-import { codeOf, isDiskFull, storeClosed, toDiskFailure } from "./faults.js";
+import { codeOf, isDiskFull, isLocked, storeClosed, toDiskFailure } from "./faults.js";
 
 /**
  * Runs inside a transaction that it shares with others, and may run again if that is rolled back.
@@ -58,7 +58,7 @@ export class Committer {
     try {
       for (const answer of await this.#transact(batch)) answer();
     } catch (error) {
-      if (retrying || isInDoubt(error) || codeOf(error).startsWith("SQLITE_BUSY")) {
+      if (retrying || isInDoubt(error) || isLocked(error)) {
         for (const job of batch) job.reject(toDiskFailure(error));
         return;
       }
@@ -71,13 +71,13 @@ export class Committer {
   /** Even a refusal waits for the commit, since it may rest on an earlier change in the batch. */
   async #transact(batch: readonly Job[]): Promise<(() => void)[]> {
     const writer = this.#writer;
-    await whenUnlocked(() => batch.every(({ signal }) => signal?.aborted) || writer.run("BEGIN IMMEDIATE"));
+    await whenUnlocked(() => batch.every(({ signal }) => signal?.aborted) || writer.execute("BEGIN IMMEDIATE"));
     try {
       const answers = batch.map((job) => this.#apply(job));
       if (writer.inTransaction) await writer.runOffThread("COMMIT");
       return answers;
     } finally {
-      if (writer.inTransaction) writer.run("ROLLBACK");
+      if (writer.inTransaction) writer.execute("ROLLBACK");
     }
   }
 
@@ -95,5 +95,5 @@ export class Committer {
 
 /** Whether a commit failed after it was written to the log, so that recovery from a crash could yet bring it back. */
 export function isInDoubt(error: unknown): boolean {
-  return /^SQLITE_IOERR_(FSYNC|DIR_FSYNC|SHM)/.test(codeOf(error instanceof StorageError ? error.cause : error));
+  return /^SQLITE_IOERR_(FSYNC|DIR_FSYNC|SHM)/.test(codeOf(error));
 }

@@ -1,7 +1,7 @@
 import Database from "libsql";
 import AsyncDatabase from "libsql/promise";
 import { sleep } from "../../retry.js";
-import { codeOf } from "./faults.js";
+import { isLocked } from "./faults.js";
 
 type Value = string | number | Uint8Array | null;
 
@@ -17,9 +17,10 @@ const LOCK_POLL_MS = 1;
 export class Connection {
   readonly #database = new Database(":memory:");
   readonly #statements = new Map<string, Database.Statement<[Value[]]>>();
+  #stalled: Database.Statement<[Value[]]> | undefined;
 
   async attach(file: string): Promise<void> {
-    await whenUnlocked(() => this.run("ATTACH ? AS store", file));
+    await whenUnlocked(() => this.execute(`ATTACH '${file.replaceAll("'", "''")}' AS store`));
   }
 
   get inTransaction(): boolean {
@@ -28,21 +29,30 @@ export class Connection {
 
   /** The columns of the first row. */
   get<Row extends Value[]>(sql: string, ...values: Value[]): Row | undefined {
+    this.#finishStalled();
+    const statement = this.#prepared(sql);
     try {
-      return this.#prepared(sql).get(values) as Row | undefined;
+      return statement.get(values) as Row | undefined;
     } catch (error) {
       // libsql does not reset a statement that failed, and would run it again with the old values.
       this.#statements.delete(sql);
+      if (isLocked(error)) this.#stalled = statement;
       throw error;
     }
   }
 
   all<Row extends Value[]>(sql: string, ...values: Value[]): Row[] {
+    this.#finishStalled();
     return this.#prepared(sql).all(values) as Row[];
   }
 
   run(sql: string, ...values: Value[]): void {
     this.get(sql, ...values);
+  }
+
+  /** For statements that take or drop a lock: unlike `run`, it leaves nothing pending when it meets one. */
+  execute(sql: string): void {
+    this.#database.exec(sql);
   }
 
   /** Runs `sql` on another thread. Nothing else may use the connection until it is done. */
@@ -56,6 +66,18 @@ export class Connection {
     await this.runOffThread("DETACH store").catch(() => {});
     this.#statements.clear();
     this.#database.close();
+  }
+
+  /** A query that met a lock stays pending, and would pin later ones to an old snapshot. */
+  #finishStalled(): void {
+    const statement = this.#stalled;
+    this.#stalled = undefined;
+    try {
+      statement?.get([]);
+    } catch (error) {
+      if (isLocked(error)) this.#stalled = statement;
+      throw error;
+    }
   }
 
   #prepared(sql: string): Database.Statement<[Value[]]> {
@@ -79,7 +101,7 @@ export async function whenUnlocked<T>(attempt: () => T | Promise<T>): Promise<T>
     try {
       return await attempt();
     } catch (error) {
-      if (!codeOf(error).startsWith("SQLITE_BUSY") || performance.now() > deadline) throw error;
+      if (!isLocked(error) || performance.now() > deadline) throw error;
       await sleep(LOCK_POLL_MS);
     }
   }

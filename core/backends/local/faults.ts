@@ -18,13 +18,18 @@ const EXPLANATIONS: readonly (readonly [code: RegExp, explanation: string])[] = 
   [/^SQLITE_NOTADB$/, "stowage.db is not a Stowage index; choose another folder"],
 ];
 
-/** The code that Node or SQLite gave an error, or nothing. */
+/** The code that Node or SQLite gave an error or its cause, or nothing. */
 export function codeOf(error: unknown): string {
+  if (error instanceof StorageError) return codeOf(error.cause);
   return error instanceof Error && "code" in error && typeof error.code === "string" ? error.code : "";
 }
 
 export function isDiskFull(error: unknown): boolean {
   return DISK_FULL.test(codeOf(error));
+}
+
+export function isLocked(error: unknown): boolean {
+  return codeOf(error).startsWith("SQLITE_BUSY");
 }
 
 export function toDiskFailure(error: unknown): StorageError {

@@ -73,15 +73,15 @@ function createPrivately(file: string): void {
 
 async function initialize(writer: Connection): Promise<void> {
   try {
-    writer.run("BEGIN");
+    writer.execute("BEGIN; SELECT count(*) FROM store.sqlite_schema");
     const blank = isBlank(writer);
-    writer.run("ROLLBACK");
+    writer.execute("ROLLBACK");
     await writer.runOffThread(WRITER_SETTINGS);
     if (!blank) return;
-    writer.run("BEGIN IMMEDIATE");
+    writer.execute("BEGIN IMMEDIATE");
     if (isBlank(writer)) await writer.runOffThread(`${SCHEMA} COMMIT`);
   } finally {
-    if (writer.inTransaction) writer.run("ROLLBACK");
+    if (writer.inTransaction) writer.execute("ROLLBACK");
   }
 }
 

@@ -31,12 +31,13 @@ import {
 } from "./changes.js";
 import { type Change, Committer } from "./committer.js";
 import type { Connection } from "./connection.js";
-import { codeOf, damaged, storeClosed, throwDiskFailure } from "./faults.js";
+import { codeOf, damaged, isDiskFull, storeClosed, throwDiskFailure } from "./faults.js";
 import { makeFolder } from "./folders.js";
 import { openIndex } from "./format.js";
 import { listEntries } from "./list-entries.js";
 import { allContainers, type Content, checkWrite, infoAt, objectAt } from "./queries.js";
 import { readBlob, readInline } from "./read-content.js";
+import { Reserve } from "./reserve.js";
 
 export interface LocalBackendOptions {
   /** The folder that holds the store. The first call creates it if need be. */
@@ -59,6 +60,7 @@ const NOT_FOREIGN = /^(stowage|\.|lost\+found$)/;
 
 export class LocalBackend implements Backend {
   readonly #root: string;
+  readonly #reserve: Reserve;
   #opening: Promise<Parts> | undefined;
   #parts: Parts | undefined;
   #closed = false;
@@ -68,11 +70,13 @@ export class LocalBackend implements Backend {
       throw new InvalidArgumentError("root must name the folder that holds the store", { field: "root" });
     }
     this.#root = resolve(options.root);
+    this.#reserve = new Reserve(this.#root);
   }
 
   async write(path: ObjectPath, body: Body, request: WriteRequest): Promise<ObjectInfo> {
     const { condition, contentLength, signal } = request;
-    const put = (content: Content) => this.#replace((index) => putObject(index, path, content, request), signal);
+    const put = (content: Content) =>
+      this.#place((index) => putObject(index, path, content, request), content.size, signal);
     // The check that counts is at the commit. This one spares a doomed upload its transfer.
     if ((contentLength ?? Infinity) > MAX_INLINE_BYTES)
       await this.#query((index) => checkWrite(index, path, condition));
@@ -117,11 +121,11 @@ export class LocalBackend implements Backend {
   }
 
   copy(source: ObjectPath, destination: ObjectPath, { condition, signal }: CopyRequest): Promise<ObjectInfo> {
-    return this.#replace((index) => copyObject(index, source, destination, condition), signal);
+    return this.#place((index) => copyObject(index, source, destination, condition), 0, signal);
   }
 
   move(source: ObjectPath, destination: ObjectPath, { condition, signal }: CopyRequest): Promise<ObjectInfo> {
-    return this.#replace((index) => moveObject(index, source, destination, condition), signal);
+    return this.#place((index) => moveObject(index, source, destination, condition), 0, signal);
   }
 
   async createContainer(containerName: string, { signal }: CallOptions): Promise<void> {
@@ -181,8 +185,9 @@ export class LocalBackend implements Backend {
   }
 
   /** Answers without waiting for the removal of what was replaced, which is slow for a large file. */
-  async #replace(change: Change<Outcome<ObjectInfo>>, signal: AbortSignal | undefined): Promise<ObjectInfo> {
+  async #place(change: Change<Outcome<ObjectInfo>>, addedBytes: number, signal?: AbortSignal): Promise<ObjectInfo> {
     const { committer, blobs } = await this.#open();
+    await this.#reserve.beforeAdding(addedBytes);
     const { result, retired } = await committer.commit(change, signal);
     if (retired.length > 0) void blobs.discard(retired);
     return result;
@@ -191,7 +196,12 @@ export class LocalBackend implements Backend {
   /** Answers once the space is free. */
   async #delete(containerName: string, keys: readonly string[], signal: AbortSignal | undefined): Promise<boolean> {
     const { committer, blobs } = await this.#open();
-    const { result, retired } = await committer.commit((index) => deleteObjects(index, containerName, keys), signal);
+    const commit = () => committer.commit((index) => deleteObjects(index, containerName, keys), signal);
+    const { result, retired } = await commit().catch(async (error: unknown) => {
+      if (!isDiskFull(error)) throw error;
+      await this.#reserve.release().catch(throwDiskFailure);
+      return commit();
+    });
     await blobs.discard(retired);
     return result;
   }
