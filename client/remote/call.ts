@@ -1,6 +1,7 @@
 import type { CallOptions as RpcOptions } from "@connectrpc/connect";
 import { type StorageError, StorageOperationFailedError } from "../../core/errors.js";
 import { fromCallFailure } from "./call-failure.js";
+import { onAbort } from "./on-abort.js";
 import type { RemoteSettings } from "./options.js";
 
 /** `setTimeout` fires at once when given more. */
@@ -12,19 +13,17 @@ export const LONG_WORK = 120;
 /** One attempt at one RPC. Its clock runs only while it is the server's turn. */
 export class Call {
   readonly #settings: RemoteSettings;
-  readonly #signal: AbortSignal | undefined;
   readonly #open: Set<Call>;
   readonly #controller = new AbortController();
-  readonly #onAbort = (): void => this.cancel();
+  readonly #stopListening: (() => void) | undefined;
   #timer: ReturnType<typeof setTimeout> | undefined;
   #failure: StorageError | undefined;
 
   /** The call is a member of `open` until it ends. */
   constructor(settings: RemoteSettings, signal: AbortSignal | undefined, open: Set<Call>) {
     this.#settings = settings;
-    this.#signal = signal;
     this.#open = open.add(this);
-    signal?.addEventListener("abort", this.#onAbort);
+    this.#stopListening = signal && onAbort(signal, () => this.cancel());
   }
 
   /** What to pass to the stub. */
@@ -50,7 +49,7 @@ export class Call {
   /** Ends a call that holds nothing any more. */
   finish(): void {
     this.stopClock();
-    this.#signal?.removeEventListener("abort", this.#onAbort);
+    this.#stopListening?.();
     this.#open.delete(this);
   }
 

@@ -15,6 +15,7 @@ import {
   StorageOperationFailedError,
   UnsupportedError,
 } from "../errors.js";
+import { printable } from "../text.js";
 
 interface Row {
   readonly code: Code;
@@ -59,7 +60,7 @@ export function fromConnectError(error: ConnectError): StorageError {
   const [detail]: Partial<ErrorDetail>[] = error.findDetails(ErrorDetailSchema);
   const rows = Object.entries(TABLE).filter(([, { code }]) => code === error.code);
   const row = rows.find(([reason]) => reason === detail?.reason) ?? rows[0];
-  const message = error.rawMessage || `the call failed with the code ${Code[error.code]}`;
+  const message = printable(error.rawMessage) || `the call failed with the code ${Code[error.code]}`;
   if (!row) return new StorageOperationFailedError(message);
   const [reason, { type }] = row;
   const options = { reason, field: detail?.field || undefined, retryAfterSeconds: detail?.retryAfterSeconds };
