@@ -31,21 +31,29 @@ export async function listPage(backend: Backend, containerName: string, options:
   const request = parseListRequest(options);
   const objects: ObjectSummary[] = [];
   const prefixes: string[] = [];
+  const looksEmpty = async (prefix: string): Promise<boolean> =>
+    (await listPage(backend, containerName, { prefix, pageSize: 1, signal: request.signal })).objects.length === 0;
   let { startAfter, pageSize } = request;
   for (;;) {
     const page = await backend.list(containerName, { ...request, startAfter, pageSize });
     objects.push(...page.objects.filter(({ objectKey }) => !isReserved(objectKey)));
-    prefixes.push(...page.prefixes.filter((prefix) => !isReserved(prefix)));
+    for (const prefix of page.prefixes) {
+      // A delimiter such as "w" folds the server's state into ".stow", which is a folder only if a caller's key is in it.
+      const hidden = isReserved(prefix) || (RESERVED_PREFIX.startsWith(prefix) && (await looksEmpty(prefix)));
+      if (!hidden) prefixes.push(prefix);
+    }
     const last = lastEntry(page);
     if (!page.truncated || last === undefined) return { objects, prefixes };
-    if (!isReserved(last)) return { objects, prefixes, nextPageToken: encodeToken(request, last) };
-    startAfter = laterOf(last, PAST_RESERVED);
+    if (last === lastEntry({ objects, prefixes })) {
+      return { objects, prefixes, nextPageToken: encodeToken(request, last) };
+    }
+    startAfter = isReserved(last) ? laterOf(last, PAST_RESERVED) : last;
     pageSize = request.pageSize - objects.length - prefixes.length;
   }
 }
 
 /** The name after which the next page starts. */
-export function lastEntry({ objects, prefixes }: ListResult): string | undefined {
+export function lastEntry({ objects, prefixes }: ListResult | ListPage): string | undefined {
   const key = objects.at(-1)?.objectKey;
   const prefix = prefixes.at(-1);
   return key === undefined || prefix === undefined ? (key ?? prefix) : laterOf(key, prefix);

@@ -17,6 +17,7 @@ export class OpenedObject implements AsyncIterable<Uint8Array> {
   readonly #signal: AbortSignal | undefined;
   #release: (() => void) | undefined;
   #taken = false;
+  #cancelled = false;
   #stream: ReadableStream<Uint8Array> | undefined;
 
   /** @internal */
@@ -66,6 +67,7 @@ export class OpenedObject implements AsyncIterable<Uint8Array> {
   /** Gives up the bytes that were not read. */
   cancel(): void {
     this.#taken = true;
+    this.#cancelled = true;
     this.#free();
   }
 
@@ -97,11 +99,13 @@ export class OpenedObject implements AsyncIterable<Uint8Array> {
   async *#read(): AsyncGenerator<Uint8Array, void> {
     let remaining = this.range.length;
     try {
+      this.#assertOpen();
       for await (const chunk of chunksOf(this.#source)) {
-        this.#signal?.throwIfAborted();
+        this.#assertOpen();
         remaining -= chunk.length;
         if (remaining < 0) break;
         if (chunk.length > 0) yield chunk;
+        this.#assertOpen();
       }
       if (remaining !== 0) {
         throw new StorageOperationFailedError(
@@ -113,6 +117,12 @@ export class OpenedObject implements AsyncIterable<Uint8Array> {
     } finally {
       this.#free();
     }
+  }
+
+  /** Once the store has released its file or socket, whatever it still gives cannot be trusted. */
+  #assertOpen(): void {
+    this.#signal?.throwIfAborted();
+    if (this.#cancelled) throw new InvalidArgumentError(`the read of ${describePath(this.info)} was cancelled`);
   }
 
   #allocate(): Uint8Array {

@@ -36,8 +36,18 @@ interface Chunks {
   cancel(): unknown;
 }
 
+interface NodeStream {
+  readonly readableDidRead: boolean;
+  readonly readableEnded: boolean;
+  on(event: string, listener: () => void): void;
+  destroy(): void;
+}
+
 /** Bytes past this size go as a stream when progress is wanted, so that there is some to report. */
 const PROGRESS_STEP = 1024 * 1024;
+
+/** A generator that was read, or let go of, looks like an empty one. */
+const usedIterators = new WeakSet<object>();
 
 export function openSource(body: UploadBody, options: SourceOptions): UploadSource {
   const bytes = toBytes(body);
@@ -117,9 +127,7 @@ function streamSource(chunks: Chunks, { contentLength: total, onProgress, signal
 }
 
 function openChunks(body: UploadBody): Chunks {
-  const stream = (isBlob(body) ? body.stream() : body) as
-    | Partial<ReadableStream & { on(event: string, listener: () => void): void; destroy(): void }>
-    | undefined;
+  const stream = (isBlob(body) ? body.stream() : body) as Partial<ReadableStream & NodeStream> | undefined;
   if (stream?.getReader && !stream.locked) {
     const reader = stream.getReader();
     return { next: () => reader.read(), cancel: () => reader.cancel() };
@@ -130,6 +138,11 @@ function openChunks(body: UploadBody): Chunks {
       field: "data",
     });
   }
+  // Without this, trying an upload again with the same stream would replace the object with nothing.
+  if (usedIterators.has(iterator) || (stream.readableDidRead && stream.readableEnded)) {
+    throw new InvalidArgumentError("the body's stream was used already; open a new one", { field: "data" });
+  }
+  usedIterators.add(iterator);
   // A Node stream that fails before its first read would otherwise crash the process. Its iterator reports the error.
   stream.on?.("error", () => {});
   return { next: async () => iterator.next(), cancel: () => (stream.destroy ? stream.destroy() : iterator.return?.()) };

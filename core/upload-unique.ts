@@ -1,5 +1,6 @@
 import type { CallOptions } from "./backend.js";
 import { PermissionDeniedError, PreconditionFailedError } from "./errors.js";
+import { MAX_KEY_BYTES } from "./limits.js";
 import { parsePath } from "./path.js";
 import { randomId } from "./random-id.js";
 import { discard, isStream, type SourceOptions, type UploadBody } from "./upload-source.js";
@@ -60,7 +61,7 @@ export async function uploadUnique(
   // A stream can be sent only once, so it waits under a name of its own while we look for a free one.
   let waiting: string;
   try {
-    waiting = `${parsePath(container, key).objectKey}.${randomId()}.tmp`;
+    waiting = waitingKey(parsePath(container, key).objectKey);
   } catch (error) {
     discard(body);
     throw error;
@@ -72,6 +73,13 @@ export async function uploadUnique(
     await objects.deleteObject(container, waiting).catch(() => {});
     throw error;
   }
+}
+
+/** Starts with as much of `key` as fits, so that a grant on a prefix covers both. */
+function waitingKey(key: string): string {
+  const suffix = `.${randomId()}.tmp`;
+  const { read } = new TextEncoder().encodeInto(key, new Uint8Array(MAX_KEY_BYTES - suffix.length));
+  return key.slice(0, read) + suffix;
 }
 
 /** Puts `suffix` before the extension. A leading dot starts a name, not an extension. */

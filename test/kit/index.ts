@@ -1,2 +1,2 @@
 export { type ConformanceCase, type ConformanceOptions, conformanceCases } from "./conformance-cases.js";
-export * from "./test-server.js";
+export { startTestServer, type TestServer } from "./test-server.js";

@@ -90,21 +90,13 @@ export const interruptions: Cases = {
   },
 
   async "a download that is cancelled fails, and never ends short"({ client, container }) {
-    const size = 4 * MIB;
-    await client.uploadObject(container, "key", noise(size));
+    await client.uploadObject(container, "key", noise(4 * MIB));
     const controller = new AbortController();
     const opened = await client.openObject(container, "key", { signal: controller.signal });
-    let received = 0;
-    try {
-      for await (const chunk of opened) {
-        received += chunk.length;
-        controller.abort();
-      }
-    } catch (error) {
-      assert.equal(error, controller.signal.reason);
-      return;
-    }
-    assert.equal(received, size, "only a store that gave everything in its first chunk may end without an error");
+    const reader = opened.body.getReader();
+    await reader.read();
+    controller.abort();
+    assert.equal(await failureOf(reader.read()), controller.signal.reason);
   },
 
   async "after 200 abandoned downloads, the next is served"({ client, container }) {
