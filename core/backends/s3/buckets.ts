@@ -1,19 +1,11 @@
-import {
-  type BucketLocationConstraint,
-  CreateBucketCommand,
-  DeleteBucketCommand,
-  HeadBucketCommand,
-  ListBucketsCommand,
-} from "@aws-sdk/client-s3";
+import { CreateBucketCommand, DeleteBucketCommand, HeadBucketCommand, ListBucketsCommand } from "@aws-sdk/client-s3";
 import type { CallOptions, ContainerInfo } from "../../backend.js";
 import { InvalidArgumentError } from "../../errors.js";
 import { compareUtf8, quote } from "../../text.js";
-import { type Connection, DEFAULT_REGION } from "./connection.js";
+import type { Connection } from "./connection.js";
 import { answerOf } from "./failures.js";
 import { required } from "./fields.js";
 
-/** AWS refuses its default region as a location, and `auto` is R2's word for none. */
-const REGIONS_WITHOUT_LOCATION = new Set([DEFAULT_REGION, "auto"]);
 const BUCKETS_PER_PAGE = 1000;
 
 export async function bucketIsMissing(s3: Connection, containerName: string, options: CallOptions): Promise<boolean> {
@@ -23,20 +15,9 @@ export async function bucketIsMissing(s3: Connection, containerName: string, opt
 export async function createBucket(s3: Connection, containerName: string, { signal }: CallOptions): Promise<void> {
   // Creating a bucket that exists would reset its ACL in us-east-1, and needs a permission that few keys have.
   if ((await lookAtBucket(s3, containerName, { signal })) === "present") return;
-  const create = (location?: string): Promise<unknown> => {
-    const CreateBucketConfiguration = location
-      ? { LocationConstraint: location as BucketLocationConstraint }
-      : undefined;
-    const input = { Bucket: containerName, CreateBucketConfiguration };
-    return s3.send({ containerName }, () => new CreateBucketCommand(input), { signal });
-  };
-  const region = await s3.region();
   try {
-    await create(REGIONS_WITHOUT_LOCATION.has(region) ? undefined : region).catch((error: unknown) => {
-      // Compatible stores sign with any region, but have locations of their own.
-      if (answerOf(error).code === "InvalidLocationConstraint") return create();
-      throw error;
-    });
+    // The SDK adds the region as the bucket's location.
+    await s3.send({ containerName }, () => new CreateBucketCommand({ Bucket: containerName }), { signal });
   } catch (error) {
     const { code } = answerOf(error);
     if (code === "BucketAlreadyOwnedByYou") return;

@@ -29,7 +29,7 @@ export interface SendOptions extends CallOptions {
   readonly lengthy?: boolean;
 }
 
-export const DEFAULT_REGION = "us-east-1";
+const DEFAULT_REGION = "us-east-1";
 const ATTEMPTS = 4;
 const IDLE_TIMEOUT_MS = 30_000;
 /** Ten minutes by default: enough to copy 5 GB. */
@@ -88,10 +88,6 @@ export class Connection {
       signal?.throwIfAborted();
       throw translate(error, subject, condition);
     }
-  }
-
-  region(): Promise<string> {
-    return this.#client.config.region();
   }
 
   close(): void {

@@ -40,7 +40,8 @@ export async function copyVersion(
   if (guard) {
     try {
       const etag = await (inParts ? copyInParts : copyObject)(s3, original, destination, { guard, signal });
-      return { original, copy: { ...original, ...destination, etag, updateTime: toSeconds() } };
+      const copied = { original, copy: { ...original, ...destination, etag, updateTime: toSeconds() } };
+      return inParts || etag === original.etag ? copied : await verify(s3, copied, request);
     } catch (error) {
       // A refusal does not say which side it is about. If the source has changed, a read pins it without a race.
       if (!isRefusal(error)) throw error;
@@ -55,6 +56,14 @@ export async function copyVersion(
   } finally {
     release?.();
   }
+}
+
+/** Ceph ignores the condition on a copy's source, so a copy with another etag may be of a newer version. */
+async function verify(s3: Connection, assumed: Copied, options: CallOptions): Promise<Copied> {
+  const [source, copy] = await Promise.all([find(s3, assumed.original, options), find(s3, assumed.copy, options)]);
+  if (copy?.etag !== assumed.copy.etag) return assumed;
+  const isOriginal = source?.etag === copy.etag && isDeepStrictEqual(attributesOf(source), attributesOf(copy));
+  return { original: isOriginal ? source : assumed.original, copy };
 }
 
 /** Resolves to the etag of the copy. */
@@ -100,8 +109,11 @@ export async function deleteVersion(
 }
 
 async function isCurrent(s3: Connection, version: ObjectInfo, options: CallOptions): Promise<boolean> {
-  const current = await findObject({ stat: (path) => headObject(s3, path, options) }, version, options);
-  return isDeepStrictEqual(current, version);
+  return isDeepStrictEqual(await find(s3, version, options), version);
+}
+
+function find(s3: Connection, path: ObjectPath, options: CallOptions): Promise<ObjectInfo | undefined> {
+  return findObject({ stat: () => headObject(s3, path, options) }, path, options);
 }
 
 function isRefusal(error: unknown): boolean {

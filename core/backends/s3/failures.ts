@@ -67,6 +67,7 @@ export function translate(cause: unknown, subject: Subject, condition?: WriteCon
 
 function troubleOf(status: number | undefined, code: string): string {
   if (status === 301 || WRONG_REGION.has(code)) return "has this bucket in another region; check AWS_REGION";
+  if (code.endsWith("LocationConstraint")) return "has no such region; check AWS_REGION";
   if (status === 401 || status === 403) return "refused Stowage's credentials; check the key and its permissions";
   if (code === "ETIMEDOUT") return "did not answer in time";
   return status === undefined ? "could not be reached, or broke off" : "failed";

@@ -31,7 +31,7 @@ export function attributeFields(attributes: ObjectAttributes) {
   };
 }
 
-/** Names one version, so that a copy fails rather than take bytes from another. */
+/** Names one version, so that a store which checks it fails a copy rather than take bytes from another. */
 export function sourceFields({ containerName, objectKey, etag }: ObjectInfo) {
   return { CopySource: `${containerName}/${encodeKey(objectKey)}`, CopySourceIfMatch: `"${etag}"` };
 }

@@ -4,6 +4,7 @@ import {
   AbortMultipartUploadCommand,
   CompleteMultipartUploadCommand,
   CreateMultipartUploadCommand,
+  ListPartsCommand,
   UploadPartCommand,
   UploadPartCopyCommand,
 } from "@aws-sdk/client-s3";
@@ -56,6 +57,23 @@ export async function copyPart(
   const input = { ...uploadFields(upload), ...sourceFields(source), PartNumber: number, CopySourceRange };
   const { CopyPartResult } = await s3.send(source, () => new UploadPartCopyCommand(input), { signal, lengthy: true });
   return { number, etag: etagOf(CopyPartResult?.ETag) };
+}
+
+/** The parts that the store has, in order. */
+export async function listParts(
+  s3: Connection,
+  upload: Upload,
+  { signal }: CallOptions,
+): Promise<(Part & { size: number })[]> {
+  const parts: (Part & { size: number })[] = [];
+  for (;;) {
+    const input = { ...uploadFields(upload), PartNumberMarker: parts.at(-1)?.number.toString() };
+    const { Parts = [], IsTruncated } = await s3.send(upload, () => new ListPartsCommand(input), { signal });
+    for (const { PartNumber, ETag, Size = 0 } of Parts) {
+      parts.push({ number: required(PartNumber, "PartNumber"), etag: etagOf(ETag), size: Size });
+    }
+    if (!IsTruncated) return parts;
+  }
 }
 
 /** Resolves to the etag of the object. */
