@@ -1,5 +1,6 @@
 import * as http from "node:http";
 import * as https from "node:https";
+import { setImmediate } from "node:timers/promises";
 import { createConnectTransport, createGrpcWebTransport } from "@connectrpc/connect-node";
 import { crc32c } from "@node-rs/crc32";
 import { connectOverGrpc } from "./grpc-connection.js";
@@ -18,6 +19,7 @@ export const NODE: Platform = {
   crc32c,
   canStreamRequests: true,
   canSetCookies: true,
+  pollSockets: () => setImmediate(),
 };
 
 /** HTTP/1.1 passes any proxy. Compression is declined: on object bytes it costs far more time than it saves. */

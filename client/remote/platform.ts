@@ -18,4 +18,6 @@ export interface Platform {
   readonly crc32c: Crc32c;
   readonly canStreamRequests: boolean;
   readonly canSetCookies: boolean;
+  /** Resolves once the sockets have been read. While the network takes bytes at once, a loop of writes never lets them be. */
+  readonly pollSockets?: () => Promise<void>;
 }

@@ -68,6 +68,8 @@ function uploadAsStream(
       crc32c = channel.platform.crc32c(data, crc32c);
       call.awaitServer();
       yield { step: { case: "data", value: data } };
+      // A refusal must be seen before the server tires of the upload and hangs up.
+      await channel.platform.pollSockets?.();
       call.stopClock();
     }
     call.awaitServer(LONG_WORK);

@@ -51,13 +51,17 @@ describe.each(PROTOCOLS)("over %s", (protocol) => {
   });
 
   it("an upload that the server stops taking times out", async () => {
-    const { client, container, store } = await startWithClock(protocol);
-    const hang = hanging();
-    store.write = hang.method;
+    const { client, container, store, memory } = await startWithClock(protocol);
+    const [reached, resumed] = [deferred(), deferred()];
+    store.write = async (...call) => {
+      reached.resolve();
+      await resumed.promise;
+      return memory.write(...call);
+    };
     const failure = failureOf(client.uploadObject(container, "a", new Uint8Array(64 * MIB)));
-    await hang.reached;
+    await reached.promise;
     pass(1);
-    await expectTimeout(failure);
+    await expectTimeout(failure.finally(resumed.resolve));
   });
 
   it("a slow producer and a slow consumer are not taken for a dead server", async () => {

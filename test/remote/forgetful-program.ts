@@ -9,6 +9,8 @@ for (const transport of ["connect", "grpc", "grpc-web"]) {
   const unread = await client.openObject(container, "a");
   await client.downloadObject(container, "a");
   unread.cancel();
-  await client.uploadObject("no-such-box", "a", new Uint8Array(32_000_000)).catch(({ reason }) => console.log(reason));
+  await client
+    .uploadObject("no-such-box", "a", new Uint8Array(32_000_000))
+    .catch(({ message }) => console.log(message));
   await client.statObject(container, "a");
 }

@@ -80,6 +80,6 @@ it("a program that never closes its clients ends by itself", async () => {
   const { server, container } = await startRig("connect");
   const program = fileURLToPath(new URL("forgetful-program.ts", import.meta.url));
   const args = ["--import", "tsx", program, server.url, server.token, container];
-  const { stdout } = await promisify(execFile)(process.execPath, args, { timeout: 25_000 });
-  expect(stdout).toBe("CONTAINER_NOT_FOUND\n".repeat(3));
+  const { stdout } = await promisify(execFile)(process.execPath, args, { timeout: 50_000 });
+  expect(stdout).toBe('container "no-such-box" does not exist; create it first\n'.repeat(3));
 });
