@@ -6,6 +6,7 @@ import { MIB } from "../../core/limits.js";
 import type { HttpSettings } from "../settings/settings.js";
 import { SettingsError } from "../settings/settings-error.js";
 import type { RequestListener } from "./dispatch.js";
+import { withLingeringClose } from "./patience.js";
 
 export interface Listener {
   readonly url: string;
@@ -23,8 +24,11 @@ const KEEP_ALIVE_MS = 75_000;
 const STREAM_WINDOW_BYTES = 2 * MIB;
 const SESSION_WINDOW_BYTES = 8 * MIB;
 const MAX_STREAMS_PER_SESSION = 256;
-/** In MB. Node refuses new streams while a session has this much waiting to be sent. */
-const MAX_SESSION_MEMORY = 512;
+/**
+ * In MB, and in effect no limit. Node goes on counting the unsent bytes of a cancelled stream, so abandoned downloads
+ * would use up any real one and leave the session refusing every call. The limit on streams bounds the memory.
+ */
+const MAX_SESSION_MEMORY = 2 ** 31;
 
 const CLOSE_POLL_MS = 20;
 
@@ -46,7 +50,7 @@ export async function listen(onRequest: RequestListener, settings: HttpSettings)
     undecided.delete(socket);
     if (start === undefined) socket.destroy();
     else if (start === HTTP2_PREFACE) http2.emit("connection", Object.assign(socket, { allowHalfOpen: false }));
-    else serveHttp1?.call(http1, socket);
+    else serveHttp1?.call(http1, withLingeringClose(socket));
   });
 
   const { host, port } = settings;

@@ -1,5 +1,6 @@
 // How long the server waits for a caller. There is no limit on a request's whole time: a slow upload is healthy.
 import { constants, Http2ServerRequest } from "node:http2";
+import type { Socket } from "node:net";
 import type { Exchange } from "./exchange.js";
 
 /** Time for a caller who is still sending to read our early answer. Closing at once would make TCP discard it. */
@@ -26,6 +27,15 @@ export function discardUnread(exchange: Exchange): void {
     else if (!request.complete) request.socket.destroySoon();
   }, LINGER_MS).unref();
   request.once("close", () => clearTimeout(timer));
+}
+
+/** Node closes a connection outright after its last answer. This makes it stop sending, and wait for the caller to close. */
+export function withLingeringClose(socket: Socket): Socket {
+  socket.destroySoon = () => {
+    const timer = setTimeout(() => socket.destroy(), LINGER_MS).unref();
+    socket.end().once("close", () => clearTimeout(timer));
+  };
+  return socket;
 }
 
 /** Breaks the exchange off in a way that the caller cannot take for a whole answer. */
