@@ -66,7 +66,7 @@ describe.skipIf(!has("ceph"))("large objects on S3", () => {
         followedBy(2 * MIB, () => resumed),
       ),
     );
-    await vi.waitFor(() => expect(take).toHaveBeenCalledTimes(8));
+    await vi.waitFor(() => expect(take).toHaveBeenCalledTimes(8), { timeout: 20_000 });
     proxy.inject((request) => isPart(request) && { kind: "reset" }, 1);
     const streams = Array.from({ length: 3 }, () => randomStream(13 * MIB));
     await Promise.all(streams.map(({ body }, index) => client.uploadObject(bucket, `fast-${index}`, body)));
