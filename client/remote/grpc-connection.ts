@@ -20,11 +20,13 @@ export function connectOverGrpc(baseUrl: string): Connection {
     { pingIntervalMs: PING_INTERVAL_MS },
     { settings: { initialWindowSize: STREAM_WINDOW_BYTES }, maxSessionMemory: MAX_SESSION_MEGABYTES },
   );
-  const widened = new WeakSet<Http2Session>();
+  const prepared = new WeakSet<Http2Session>();
 
-  function widen({ session }: ClientHttp2Stream): void {
-    if (!session || widened.has(session)) return;
-    widened.add(session);
+  function prepare({ session }: ClientHttp2Stream): void {
+    if (!session || prepared.has(session)) return;
+    prepared.add(session);
+    // Calls learn of a failure from their streams. The session reports it later, when Connect may have stopped listening.
+    session.on("error", () => {});
     session.setLocalWindowSize(CONNECTION_WINDOW_BYTES);
   }
 
@@ -38,7 +40,7 @@ export function connectOverGrpc(baseUrl: string): Connection {
         notifyResponseByteRead: (stream) => sessions.notifyResponseByteRead(stream),
         async request(...request) {
           const stream = await sessions.request(...request);
-          widen(stream);
+          prepare(stream);
           signal?.addEventListener("abort", () => discard(stream));
           return stream;
         },
