@@ -8,8 +8,8 @@ import type { Connection } from "./platform.js";
 const STREAM_WINDOW_BYTES = 4 * MIB;
 const CONNECTION_WINDOW_BYTES = 32 * MIB;
 
-/** Node resets new streams once this much is queued, and its default of 10 is a few uploads' worth. */
-const MAX_SESSION_MEGABYTES = 1024;
+/** No limit in effect: Node never stops counting a cancelled upload's unsent bytes, and past the limit refuses every call. */
+const MAX_SESSION_MEGABYTES = 2 ** 31;
 
 /** Finds a connection that died without a word, which every later call would otherwise wait on. */
 const PING_INTERVAL_MS = 60_000;
