@@ -77,17 +77,20 @@ export function laterOf(left: string, right: string): string {
   return compareUtf8(left, right) < 0 ? right : left;
 }
 
+export function parsePageSize(pageSize = MAX_BATCH_ENTRIES): number {
+  if (Number.isInteger(pageSize) && pageSize >= 1 && pageSize <= MAX_BATCH_ENTRIES) return pageSize;
+  throw new InvalidArgumentError(`pageSize must be a whole number from 1 to ${MAX_BATCH_ENTRIES}`, {
+    field: "page_size",
+  });
+}
+
 function isReserved(name: string): boolean {
   return name.startsWith(RESERVED_PREFIX);
 }
 
 function parseListRequest(options: ListPageOptions): ListRequest {
-  const { prefix = "", delimiter = "", pageSize = MAX_BATCH_ENTRIES, startAfter = "", pageToken, signal } = options;
-  if (!Number.isInteger(pageSize) || pageSize < 1 || pageSize > MAX_BATCH_ENTRIES) {
-    throw new InvalidArgumentError(`pageSize must be a whole number from 1 to ${MAX_BATCH_ENTRIES}`, {
-      field: "page_size",
-    });
-  }
+  const { prefix = "", delimiter = "", startAfter = "", pageToken, signal } = options;
+  const pageSize = parsePageSize(options.pageSize);
   const query = { prefix: parsePrefix(prefix), delimiter: parsePrefix(delimiter, "delimiter") };
   const start = pageToken ? decodeToken(query, pageToken) : parsePosition(startAfter, "start_after");
   // Any place inside the reserved prefix is the same place, so that a caller cannot probe what is there.

@@ -1,21 +1,84 @@
-import { createHash, timingSafeEqual } from "node:crypto";
-import type { Client } from "../../core/client.js";
-import { NotAuthenticatedError } from "../../core/errors.js";
+import { hash, timingSafeEqual } from "node:crypto";
+import { NotAuthenticatedError, PermissionDeniedError } from "../../core/errors.js";
+import { NO_CREDENTIAL } from "../access/guard.js";
+import { ADMIN_TOKEN_USER, type User } from "../access/user.js";
+import type { Audit } from "../audit/audit-event.js";
 import type { Exchange } from "../http/exchange.js";
+import type { Outside } from "../http/proxy.js";
+import type { AssertOwnPage } from "../http/same-site.js";
+import { API_KEY_PREFIX, type ApiKey, type ApiKeys } from "../keys/api-keys.js";
+import type { SignIn } from "../sign-in/contract.js";
+import { sessionCookieOf } from "../sign-in/cookies.js";
+import type { Caller, Callers } from "./caller.js";
+import type { RateLimits } from "./rate-limits.js";
 
-/** Finds out who is calling, and gives the client that may do what they may. */
-export type Authenticate = (exchange: Exchange) => Promise<Client>;
+/** Finds out who is calling, and counts the request against their rate. A wrong credential is never taken for none. */
+export type Authenticate = (exchange: Exchange) => Promise<Caller>;
 
-export function createAuthenticator(adminToken: string, client: Client): Authenticate {
-  const expected = digest(adminToken);
-  return async ({ request }) => {
-    const token = /^Bearer +(\S+)$/i.exec(request.headers.authorization ?? "")?.[1];
-    if (!token) throw new NotAuthenticatedError("no credential was sent; add the header Authorization: Bearer TOKEN");
-    if (!timingSafeEqual(digest(token), expected)) throw new NotAuthenticatedError("the bearer token is not valid");
-    return client;
+export interface AuthenticatorParts {
+  readonly adminToken: string | undefined;
+  readonly keys: ApiKeys;
+  readonly signIn: SignIn;
+  readonly callers: Callers;
+  readonly limits: RateLimits;
+  readonly outside: Outside;
+  readonly assertOwnPage: AssertOwnPage;
+  readonly audit: Audit;
+}
+
+const BEARER = /^Bearer +(\S+)$/i;
+const JWT = /^[\w-]+\.[\w-]+\.[\w-]*$/;
+
+export function createAuthenticator(parts: AuthenticatorParts): Authenticate {
+  const { keys, signIn, callers, limits, outside, audit } = parts;
+  const adminDigest = parts.adminToken && digest(parts.adminToken);
+
+  function identifyBearer(authorization: string): User | Promise<User | ApiKey> {
+    const token = BEARER.exec(authorization)?.[1];
+    if (!token) throw new NotAuthenticatedError("the Authorization header must be Bearer, a space, and a token");
+    if (adminDigest && timingSafeEqual(digest(token), adminDigest)) return ADMIN_TOKEN_USER;
+    if (token.startsWith(API_KEY_PREFIX)) return keys.verify(token);
+    if (JWT.test(token)) return signIn.userOfJwt(token);
+    throw new NotAuthenticatedError("the bearer token is not valid");
+  }
+
+  async function identify(exchange: Exchange, address: string): Promise<Caller> {
+    const authorization = exchange.header("authorization");
+    const credential = authorization ?? sessionCookieOf(exchange);
+    if (credential === undefined) {
+      if (callers.anyone.guard.permissions.grants.length === 0) throw new NotAuthenticatedError(NO_CREDENTIAL);
+      return callers.anyone;
+    }
+    limits.assertMayTry(address, credential);
+    let caller: Caller | undefined;
+    try {
+      caller = callers.of(
+        await (authorization === undefined ? signIn.userOfCookie(credential) : identifyBearer(credential)),
+      );
+      limits.noteSuccess(address, credential);
+      if (authorization === undefined) parts.assertOwnPage(exchange);
+      return caller;
+    } catch (error) {
+      if (error instanceof NotAuthenticatedError) await limits.noteFailure(address, credential);
+      else if (!(error instanceof PermissionDeniedError)) throw error;
+      audit({
+        action: "authenticate",
+        denied: true,
+        userId: caller?.guard.user?.id,
+        detail: `${error.message} (from ${address})`,
+      });
+      throw error;
+    }
+  }
+
+  return async (exchange) => {
+    const address = outside.addressOf(exchange);
+    const caller = await identify(exchange, address);
+    if (!caller.guard.permissions.admin) await limits.countRequest(caller.account ?? `address:${address}`);
+    return caller;
   };
 }
 
 function digest(token: string): Uint8Array {
-  return createHash("sha256").update(token).digest();
+  return hash("sha256", token, "buffer");
 }

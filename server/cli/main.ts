@@ -18,6 +18,33 @@ program
   .option("--port <number>", "the port to listen on (PORT, 8000)")
   .action(async (flags) => (await import("./serve.js")).serve(flags));
 
+const keys = program.command("keys").description("make, list and revoke API keys");
+keys
+  .command("create")
+  .description("make a key, and print its token")
+  .argument("<name>", "by which to recognise it")
+  .option("--grant <grant...>", "limit it, as in list,read:my-bucket/reports/; with none, it is an admin")
+  .option("--expires-in <time>", "such as 12h or 90d (365d)")
+  .action(async (name, flags) => (await import("./keys.js")).createKey(name, flags));
+keys
+  .command("list")
+  .description("list everyone's keys")
+  .action(async () => (await import("./keys.js")).listKeys());
+keys
+  .command("revoke")
+  .description("revoke a key")
+  .argument("<id>", "as the list shows it")
+  .action(async (id) => (await import("./keys.js")).revokeKey(id));
+
+program
+  .command("session")
+  .description("sign a user in without the provider, for scripts and tests")
+  .command("create")
+  .description("print the value of a session cookie")
+  .requiredOption("--user <id>", "the user's id")
+  .option("--email <address>", "the user's email, taken as verified")
+  .action(async (flags) => (await import("./session.js")).printSession(flags));
+
 try {
   await program.parseAsync();
 } catch (error) {

@@ -18,12 +18,12 @@ export async function serve({ host, port }: ServeFlags): Promise<void> {
 }
 
 /** Goes to stdout and never to the log, since it may hold the token. */
-function greeting({ url, adminToken }: Server, { store, adminToken: supplied }: Settings): string {
+function greeting({ url, adminToken }: Server, { store, access }: Settings): string {
   const place = { local: `in ${store.mediaRoot}`, s3: "in S3", memory: "in memory, until the server stops" }[
     store.backend
   ];
   const lines = [`Stowage is serving at ${url}`, `Objects are kept ${place}.`];
-  if (supplied === undefined) {
+  if (access.adminToken === undefined) {
     const curl = `curl -H "Authorization: Bearer ${adminToken}" ${url}/storage/${store.homeContainer}/objects`;
     lines.push("", "List them with the admin token:", "", `  ${curl}`, "");
   }

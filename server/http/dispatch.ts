@@ -12,7 +12,12 @@ export type Handler = (exchange: Exchange) => Promise<Reply>;
 
 export type RequestListener = (request: NodeRequest, response: NodeResponse) => Promise<void>;
 
-const SECURITY_HEADERS = { "x-content-type-options": "nosniff" };
+const SECURITY_HEADERS = {
+  "x-content-type-options": "nosniff",
+  "referrer-policy": "no-referrer",
+  // Replies that are meant to be shown, objects and pages, bring a policy of their own.
+  "content-security-policy": "default-src 'none'; frame-ancestors 'none'",
+};
 
 /** What every request goes through, whatever its protocol. The listener that it makes never rejects. */
 export function createDispatcher(handler: Handler, settings: HttpSettings, logger: Logger): RequestListener {

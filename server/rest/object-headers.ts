@@ -17,6 +17,8 @@ const PASSIVE_TYPE = /^(?:(?:audio|video)\/[a-z0-9-]+|application\/pdf)$/;
 /** Gives a page that a user uploaded no script, and an origin of its own. */
 const SANDBOX = "sandbox; default-src 'none'; style-src 'unsafe-inline'; img-src data:";
 
+const NO_SCRIPT = "script-src 'none'";
+
 const utf8 = new TextDecoder("utf-8", { fatal: true, ignoreBOM: true });
 
 export function attributesFrom(exchange: Exchange): Partial<ObjectAttributes> {
@@ -46,7 +48,7 @@ export function objectHeaders(info: ObjectInfo, { download }: { download: boolea
   const headers = validatorHeaders(info);
   headers["content-type"] = info.contentType;
   headers["accept-ranges"] = "bytes";
-  if (!PASSIVE_TYPE.test(info.contentType)) headers["content-security-policy"] = SANDBOX;
+  headers["content-security-policy"] = PASSIVE_TYPE.test(info.contentType) ? NO_SCRIPT : SANDBOX;
   if (info.contentEncoding) headers["content-encoding"] = info.contentEncoding;
   const disposition = download ? attachmentOf(info) : info.contentDisposition;
   if (disposition) headers["content-disposition"] = disposition;

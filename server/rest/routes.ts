@@ -16,7 +16,7 @@ export function createRoutes(authenticate: Authenticate): Route[] {
   const guarded =
     (handler: ObjectHandler): RouteHandler =>
     async (exchange, container = "", key = "") =>
-      handler(exchange, await authenticate(exchange), {
+      handler(exchange, (await authenticate(exchange)).client, {
         containerName: decodeComponent(container, "container_name"),
         objectKey: decodeComponent(key, "object_key"),
       });

@@ -1,21 +1,26 @@
 import { createContextKey, type HandlerContext } from "@connectrpc/connect";
 import type { Client } from "../../core/client.js";
+import type { Caller } from "../auth/caller.js";
 import type { Exchange } from "../http/exchange.js";
 
 /** What the server knows of one RPC beyond what Connect does. */
 export interface Call {
   readonly exchange: Exchange;
   /** Absent for the services that need no credential. */
-  client?: Client;
+  caller?: Caller;
   /** Whether Connect got as far as our code. */
   started: boolean;
 }
 
 export const CALL = createContextKey<Call | undefined>(undefined);
 
+export function callerOf(context: HandlerContext): Caller {
+  const caller = context.values.get(CALL)?.caller;
+  if (!caller) throw new Error(`${context.method.name} is served without authentication`);
+  return caller;
+}
+
 /** The client that may do what the caller may. */
 export function clientOf(context: HandlerContext): Client {
-  const client = context.values.get(CALL)?.client;
-  if (!client) throw new Error(`${context.method.name} is served without authentication`);
-  return client;
+  return callerOf(context).client;
 }

@@ -5,12 +5,14 @@ import { collect } from "../../core/body.js";
 import { toStorageError } from "../../core/failure.js";
 import { quote } from "../../core/text.js";
 import { toConnectError } from "../../core/wire/errors.js";
+import { mayStore } from "../access/permissions.js";
 import type { Authenticate } from "../auth/authenticate.js";
 import type { Handler } from "../http/dispatch.js";
 import type { Exchange } from "../http/exchange.js";
 import { json, type Reply } from "../http/reply.js";
 import { CALL, type Call } from "./call.js";
 import type { Endpoint } from "./endpoints.js";
+import { dataLimitOf } from "./message-limits.js";
 import { rewordRefusal } from "./translate-errors.js";
 
 const PROTOCOL_HEADER = /^(?:content|connect|grpc|accept)-/;
@@ -32,7 +34,10 @@ export function serveRpcs(endpoints: readonly Endpoint[], authenticate: Authenti
     }
     const call: Call = { exchange, started: false };
     try {
-      if (endpoint.needsCredential) call.client = await authenticate(exchange);
+      if (endpoint.needsCredential) call.caller = await authenticate(exchange);
+      // Where reading is open to anyone, that must not let anyone make the server buffer an upload.
+      if (call.caller && dataLimitOf(endpoint.method) && !mayStore(call.caller.guard.permissions))
+        call.caller.guard.requireUser();
     } catch (error) {
       return refuse(endpoint, call, error);
     }

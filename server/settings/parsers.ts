@@ -1,3 +1,4 @@
+import proxyaddr from "proxy-addr";
 import type { Parser } from "./reader.js";
 
 const SIZE = /^(\d+(?:\.\d+)?)\s*(?:([kmgt])(i?))?b?$/i;
@@ -55,6 +56,20 @@ export function origin(value: string): string {
 
 export function token(value: string): string {
   return /^[!-~]+$/.test(value) ? value : expected("printable ASCII with no spaces, since it travels in a header");
+}
+
+/** `true` is one proxy: to trust every hop would let a caller choose their own address. */
+export function proxies(value: string): number | string[] {
+  if (/^\d{1,2}$/.test(value)) return Number(value);
+  const trusted = BOOLEANS.get(value.toLowerCase());
+  if (trusted !== undefined) return Number(trusted);
+  const addresses = listOf(text)(value);
+  try {
+    proxyaddr.compile(addresses);
+    return addresses;
+  } catch {
+    return expected("true, the number of proxies in front, or their addresses, such as loopback or 10.0.0.0/8");
+  }
 }
 
 /** Items parted by commas or spaces. */

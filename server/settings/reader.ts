@@ -28,6 +28,7 @@ export class SettingsReader {
         try {
           return parse(text);
         } catch (error) {
+          if (error instanceof SettingsError) return void this.#problems.push(...error.problems);
           const shown = SECRET_NAME.test(name) || /\/\/.*@/.test(text) ? name : `${name}=${printable(text)}`;
           this.complain(`${shown} is not valid: ${(error as Error).message}`);
           return undefined;

@@ -2,18 +2,34 @@ import { randomBytes } from "node:crypto";
 import { link, mkdir, open, readFile, rm } from "node:fs/promises";
 import { join } from "node:path";
 import { randomId } from "../../core/random-id.js";
+import { MIN_SECRET_LENGTH } from "./access-settings.js";
+import type { Settings } from "./settings.js";
 import { SettingsError } from "./settings-error.js";
 
-/** What the server uses where the settings give no secret. */
 export interface Secrets {
   readonly adminToken: string;
+  /** The first seals; all unseal. */
+  readonly sessionSecrets: readonly string[];
+}
+
+interface MadeSecrets {
+  readonly adminToken: string;
+  readonly sessionSecret: string;
 }
 
 const FILE_NAME = "stowage-secrets.json";
 const FORMAT_VERSION = 1;
 
+/** The secrets that the settings give, and for the rest, those that the server made. */
+export async function resolveSecrets({ access, store }: Settings): Promise<Secrets> {
+  const { adminToken, sessionSecrets } = access;
+  if (adminToken && sessionSecrets) return { adminToken, sessionSecrets };
+  const made = await loadSecrets(store.mediaRoot);
+  return { adminToken: adminToken ?? made.adminToken, sessionSecrets: sessionSecrets ?? [made.sessionSecret] };
+}
+
 /** Reads the secrets kept in `folder`, and makes them on first use. */
-export async function loadSecrets(folder: string): Promise<Secrets> {
+export async function loadSecrets(folder: string): Promise<MadeSecrets> {
   const path = join(folder, FILE_NAME);
   let text: string;
   try {
@@ -25,7 +41,7 @@ export async function loadSecrets(folder: string): Promise<Secrets> {
   } catch (error) {
     const { code } = error as NodeJS.ErrnoException;
     throw new SettingsError(
-      `cannot keep secrets in ${path} (${code}); set MEDIA_ROOT to a folder that you may write to`,
+      `cannot keep secrets in ${path} (${code}); set MEDIA_ROOT to a folder that you may write to, or set STOWAGE_ADMIN_TOKEN and SESSION_SECRET_KEY`,
     );
   }
   return parseSecrets(text, path);
@@ -41,7 +57,9 @@ async function create(folder: string, path: string): Promise<void> {
   const draft = `${path}.${randomId()}`;
   const file = await open(draft, "wx", 0o600);
   try {
-    await file.writeFile(`${JSON.stringify({ version: FORMAT_VERSION, adminToken: randomSecret() }, null, 2)}\n`);
+    await file.writeFile(
+      `${JSON.stringify({ version: FORMAT_VERSION, adminToken: randomSecret(), sessionSecret: randomSecret() }, null, 2)}\n`,
+    );
     await file.sync();
     await link(draft, path).catch((error: NodeJS.ErrnoException) => {
       if (error.code !== "EEXIST") throw error;
@@ -52,17 +70,21 @@ async function create(folder: string, path: string): Promise<void> {
   }
 }
 
-function parseSecrets(text: string, path: string): Secrets {
-  let stored: Partial<Secrets> & { version?: number } = {};
+function parseSecrets(text: string, path: string): MadeSecrets {
+  let stored: Partial<MadeSecrets> & { version?: number } = {};
   try {
     stored = { ...JSON.parse(text) };
   } catch {
     // Reported below, without the parser's message, which would quote a secret.
   }
-  const { version = 0, adminToken } = stored;
+  const { version = 0, adminToken, sessionSecret } = stored;
   if (version > FORMAT_VERSION) throw new SettingsError(`${path} was written by a newer Stowage; upgrade to read it`);
-  if (version !== FORMAT_VERSION || typeof adminToken !== "string" || adminToken === "") {
+  if (version !== FORMAT_VERSION || !isSecret(adminToken) || !isSecret(sessionSecret)) {
     throw new SettingsError(`${path} is damaged; restore it, or delete it to get new secrets`);
   }
-  return { adminToken };
+  return { adminToken, sessionSecret };
+}
+
+function isSecret(value: unknown): value is string {
+  return typeof value === "string" && value.length >= MIN_SECRET_LENGTH;
 }

@@ -8,6 +8,7 @@ export interface StoreSettings {
   readonly backend: "local" | "s3" | "memory";
   readonly mediaRoot: string;
   readonly homeContainer: string;
+  readonly stateContainer: string;
   readonly maxObjectSize: number;
   readonly s3: S3Settings;
 }
@@ -21,10 +22,12 @@ interface S3Settings {
 
 export function readStoreSettings(reader: SettingsReader): StoreSettings {
   const bucket = reader.read(["S3_BUCKET", "AWS_S3_BUCKET"], parseContainerName);
+  const homeContainer = bucket ?? "my-bucket";
   return {
     backend: reader.read("STORAGE_BACKEND", oneOf("local", "s3", "memory")) ?? (bucket ? "s3" : "local"),
     mediaRoot: resolve(reader.read("MEDIA_ROOT", text) ?? "data"),
-    homeContainer: bucket ?? "my-bucket",
+    homeContainer,
+    stateContainer: reader.read("STOWAGE_STATE_CONTAINER", parseContainerName) ?? homeContainer,
     maxObjectSize: reader.read("MAX_OBJECT_SIZE", size) ?? 100 * GIB,
     s3: {
       region: reader.read(["S3_REGION", "AWS_REGION"], text),

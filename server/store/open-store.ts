@@ -9,6 +9,8 @@ import type { StoreSettings } from "../settings/store-settings.js";
 export async function openStore(settings: StoreSettings, logger: Logger): Promise<Store> {
   switch (settings.backend) {
     case "s3": {
+      // The SDK's notice about versions of Node would break into a log of JSON lines.
+      process.env.AWS_SDK_JS_NODE_VERSION_SUPPORT_WARNING_DISABLED ??= "true";
       const { S3Backend } = await import("../../core/backends/s3/s3-backend.js");
       return toStore(new S3Backend(settings.s3));
     }
@@ -23,9 +25,9 @@ export async function openStore(settings: StoreSettings, logger: Logger): Promis
   }
 }
 
-/** Makes a store of a backend that may not have the home container yet. */
-export async function adoptStore(backend: Backend, { homeContainer }: StoreSettings): Promise<Store> {
-  await backend.createContainer(homeContainer, {});
+/** Makes a store of a backend that may not have the server's containers yet. */
+export async function adoptStore(backend: Backend, { homeContainer, stateContainer }: StoreSettings): Promise<Store> {
+  for (const name of new Set([homeContainer, stateContainer])) await backend.createContainer(name, {});
   return toStore(backend);
 }
 

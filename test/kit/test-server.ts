@@ -17,6 +17,7 @@ export async function startTestServer(options: ServerOptions = {}): Promise<Test
     PORT: "0",
     STORAGE_BACKEND: "memory",
     STOWAGE_ADMIN_TOKEN: randomSecret(),
+    SESSION_SECRET_KEY: randomSecret(),
     LOG_LEVEL: "silent",
     ...options.settings,
   };

@@ -19,7 +19,12 @@ afterEach(() => server.close());
 /** A server over memory, with some of the store's methods replaced. */
 async function serve(replace = () => ({})) {
   const store = toStore(new MemoryBackend());
-  const settings = parseSettings({ PORT: "0", STOWAGE_ADMIN_TOKEN: "token", LOG_LEVEL: "silent" });
+  const settings = parseSettings({
+    PORT: "0",
+    STOWAGE_ADMIN_TOKEN: "token",
+    SESSION_SECRET_KEY: "s".repeat(32),
+    LOG_LEVEL: "silent",
+  });
   server = await startServer(
     { ...settings, http: { ...settings.http, idleTimeoutMs: IDLE_MS } },
     { ...store, ...replace(store) },

@@ -28,11 +28,14 @@ export const SERVICES = {
   },
   chromium: program("chromium", "chromium", "browser"),
   curl: program("curl", "curl", "curl"),
+  nginx: program("nginx", "nginx-light", "proxy"),
   aws: program("aws", "awscli", "AWS CLI"),
   python: {
     suites: "Python gRPC",
-    remedy: "apt-get install python3-grpcio python3-grpc-tools",
-    present: () => spawnSync(PYTHON, ["-c", "import grpc, grpc_tools"]).status === 0,
+    remedy: "apt-get install python3-grpcio python3-protobuf protobuf-compiler-grpc libprotobuf-dev",
+    present: () =>
+      findProgram("grpc_python_plugin") !== undefined &&
+      spawnSync(PYTHON, ["-c", "import grpc, google.protobuf"]).status === 0,
   },
 };
 

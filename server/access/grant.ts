@@ -1,0 +1,67 @@
+import { InvalidArgumentError } from "../../core/errors.js";
+import { parseContainerName, parsePrefix } from "../../core/path.js";
+import { quote } from "../../core/text.js";
+
+/** `upload` writes only through a media policy. */
+export const ACTIONS = ["list", "read", "write", "delete", "upload"] as const;
+export type Action = (typeof ACTIONS)[number];
+
+export const ANY_CONTAINER = "*";
+export const USER_PLACEHOLDER = "{user}";
+
+export interface Grant {
+  readonly container: string;
+  readonly prefix: string;
+  readonly allow: readonly Action[];
+}
+
+/** What follows `{user}` must be no part of an id, or `al` would get what is `alice`'s. */
+const OPEN_ENDED_USER = /\{user\}(?![^\w~{-])/;
+const UNKNOWN_PLACEHOLDER = /\{(?!user\})\w+\}/;
+
+export function parseGrant(given: { container: string; prefix: string; allow: readonly string[] }): Grant {
+  return {
+    container: parseGrantContainer(given.container),
+    prefix: parseGrantPrefix(given.prefix),
+    allow: parseActions(given.allow),
+  };
+}
+
+export function parseGrantContainer(container: string): string {
+  return container === ANY_CONTAINER ? container : parseContainerName(container, "grants");
+}
+
+export function parseGrantPrefix(prefix: string): string {
+  const unknown = UNKNOWN_PLACEHOLDER.exec(parsePrefix(prefix));
+  if (unknown) throw invalid(`prefix ${quote(prefix)} has ${unknown[0]}, but the only placeholder is {user}`);
+  if (OPEN_ENDED_USER.test(prefix)) {
+    throw invalid(`prefix ${quote(prefix)} would also cover users whose id starts alike; put a / after {user}`);
+  }
+  return prefix;
+}
+
+export function parseActions(words: readonly string[]): Action[] {
+  const unknown = words.find((word) => !ACTIONS.includes(word as Action));
+  if (unknown === undefined && words.length > 0) return ACTIONS.filter((action) => words.includes(action));
+  const fault = unknown === undefined ? "a grant allows nothing" : `${quote(unknown)} is no action`;
+  throw invalid(`${fault}; allow any of ${ACTIONS.join(", ")}`);
+}
+
+/** What both allow, if anything. */
+export function intersect(left: Grant, right: Grant): Grant | undefined {
+  const container = left.container === ANY_CONTAINER ? right.container : left.container;
+  const [shorter, prefix] =
+    left.prefix.length < right.prefix.length ? [left.prefix, right.prefix] : [right.prefix, left.prefix];
+  const allow = left.allow.filter((action) => right.allow.includes(action));
+  return isIn(right, container) && prefix.startsWith(shorter) && allow.length > 0
+    ? { container, prefix, allow }
+    : undefined;
+}
+
+export function isIn(grant: Grant, containerName: string): boolean {
+  return grant.container === containerName || grant.container === ANY_CONTAINER;
+}
+
+function invalid(message: string): InvalidArgumentError {
+  return new InvalidArgumentError(message, { field: "grants" });
+}

@@ -1,0 +1,58 @@
+import { NotAuthenticatedError, PermissionDeniedError, type StorageError } from "../../core/errors.js";
+import { describePath, type ObjectPath } from "../../core/path.js";
+import type { Audit, AuditEvent } from "../audit/audit-event.js";
+import type { Action } from "./grant.js";
+import { allows, type Permissions } from "./permissions.js";
+import type { User } from "./user.js";
+
+export const NO_CREDENTIAL = "no credential was sent; sign in, or add the header Authorization: Bearer TOKEN";
+
+type Deed = Omit<AuditEvent, "time" | "userId" | "apiKeyId">;
+
+/** Judges what one caller asks for, and notes it in the audit trail. */
+export class Guard {
+  /** Absent for a caller with no credential. */
+  readonly user: User | undefined;
+  readonly apiKeyId: string | undefined;
+  readonly permissions: Permissions;
+  readonly #audit: Audit;
+
+  constructor(identity: { user?: User; apiKeyId?: string }, permissions: Permissions, audit: Audit) {
+    this.user = identity.user;
+    this.apiKeyId = identity.apiKeyId;
+    this.permissions = permissions;
+    this.#audit = audit;
+  }
+
+  require(action: Action, path: ObjectPath): void {
+    if (allows(this.permissions, action, path)) return;
+    const { containerName, objectKey } = path;
+    throw this.deny({ action, containerName, objectKey }, `${action} ${describePath(path)}: ${this.#lackOfGrant()}`);
+  }
+
+  requireAdmin(deed: Deed, what: string): void {
+    if (!this.permissions.admin) throw this.deny(deed, `${what}: only admins may (see STOWAGE_ADMINS)`);
+  }
+
+  requireUser(): User {
+    if (!this.user) throw new NotAuthenticatedError(NO_CREDENTIAL);
+    return this.user;
+  }
+
+  /** `what` goes on from "user X may not". */
+  deny(deed: Deed, what: string): StorageError {
+    if (!this.user) return new NotAuthenticatedError(NO_CREDENTIAL);
+    this.record({ ...deed, denied: true });
+    return new PermissionDeniedError(`user ${this.user.id} may not ${what}`);
+  }
+
+  record(deed: Deed): void {
+    this.#audit({ ...deed, userId: this.user?.id, apiKeyId: this.apiKeyId });
+  }
+
+  #lackOfGrant(): string {
+    return this.apiKeyId
+      ? "no grant of both this API key and its maker covers it"
+      : "no grant covers it (see STOWAGE_USERS and STOWAGE_CONFIG)";
+  }
+}

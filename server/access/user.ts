@@ -1,0 +1,31 @@
+import { encodeUtf8 } from "../../core/text.js";
+
+/** Someone who has proved who they are. */
+export interface User {
+  /** One path segment, which no other user has. `{user}` stands for it. */
+  readonly id: string;
+  /** In lower case, and only if the provider has verified it. */
+  readonly email?: string | undefined;
+}
+
+/** Whoever holds the admin token. No subject encodes to this id. */
+export const ADMIN_TOKEN_USER: User = { id: "~admin" };
+
+const USER_ID = /^(?:[\w-]|~[0-9A-F]{2})+$/;
+
+/** Letters, digits, `-` and `_` stay as they are, and every other byte becomes `~XX`. */
+export function userIdOf(subject: string): string {
+  return subject.replace(/[^\w-]/gu, (character) =>
+    Array.from(encodeUtf8(character), (byte) => `~${byte.toString(16).toUpperCase().padStart(2, "0")}`).join(""),
+  );
+}
+
+/** An operator may name a user by their id, or by the provider's subject. */
+export function parseUserId(idOrSubject: string): string {
+  return USER_ID.test(idOrSubject) ? idOrSubject : userIdOf(idOrSubject);
+}
+
+/** Folds only ASCII: Unicode's rules would turn a Kelvin sign into a `k`, and so one address into another. */
+export function normalizeEmail(email: string): string {
+  return email.replace(/[A-Z]/g, (letter) => letter.toLowerCase());
+}

@@ -1,0 +1,53 @@
+import { Client } from "../../core/client.js";
+import type { Store } from "../../core/store.js";
+import { Guard } from "../access/guard.js";
+import { isAdmin, type Policy, permissionsOf } from "../access/permissions.js";
+import type { User } from "../access/user.js";
+import { withAccess } from "../access/with-access.js";
+import type { Audit } from "../audit/audit-event.js";
+import { withAudit } from "../audit/with-audit.js";
+import type { ApiKey } from "../keys/api-keys.js";
+
+/** Whoever sent a request. */
+export interface Caller {
+  readonly guard: Guard;
+  /** May do what the caller may, and no more. */
+  readonly client: Client;
+  /** Whether this is an API key with grants of its own. */
+  readonly isLimitedKey: boolean;
+  /** Whose allowance of requests this caller uses; absent if they have no credential. */
+  readonly account: string | undefined;
+}
+
+export interface Callers {
+  readonly anyone: Caller;
+  /** Built once for each object, so that a cached credential costs no work on grants. */
+  of(identity: User | ApiKey): Caller;
+}
+
+export function createCallers(store: Store, policy: Policy, audit: Audit): Callers {
+  const built = new WeakMap<User | ApiKey, Caller>();
+
+  function build(user: User | undefined, key?: ApiKey): Caller {
+    const guard = new Guard({ user, apiKeyId: key?.id }, permissionsOf(policy, user, key?.grants), audit);
+    return {
+      guard,
+      client: new Client(withAccess(withAudit(store, guard), guard)),
+      isLimitedKey: key !== undefined && key.grants.length > 0,
+      // An admin's keys are different services. Anyone else's must not multiply their maker's allowance.
+      account: key && isAdmin(policy, key.maker) ? `key:${key.id}` : user && `user:${user.id}`,
+    };
+  }
+
+  return {
+    anyone: build(undefined),
+    of(identity) {
+      let caller = built.get(identity);
+      if (!caller) {
+        caller = "maker" in identity ? build(identity.maker, identity) : build(identity);
+        built.set(identity, caller);
+      }
+      return caller;
+    },
+  };
+}

@@ -1,0 +1,64 @@
+import type { Store } from "../../core/store.js";
+import { AuditTrail } from "../audit/audit-trail.js";
+import type { Chore } from "../chores.js";
+import type { Outside } from "../http/proxy.js";
+import { createPageCheck } from "../http/same-site.js";
+import { ApiKeys } from "../keys/api-keys.js";
+import type { Logger } from "../log.js";
+import type { Route } from "../rest/router.js";
+import type { Secrets } from "../settings/secrets.js";
+import type { Settings } from "../settings/settings.js";
+import { createSignIn } from "../sign-in/sign-in.js";
+import type { StateStore } from "../state/records.js";
+import { type Authenticate, createAuthenticator } from "./authenticate.js";
+import { type Callers, createCallers } from "./caller.js";
+import { type LimiterFactory, RateLimits } from "./rate-limits.js";
+
+export interface AuthParts {
+  /** What callers reach, through their grants. */
+  readonly store: Store;
+  readonly state: StateStore;
+  readonly secrets: Secrets;
+  readonly outside: Outside;
+  readonly createLimiter: LimiterFactory;
+  readonly logger: Logger;
+}
+
+/** Everything that decides who is calling and what they may do. */
+export interface Auth {
+  readonly authenticate: Authenticate;
+  readonly callers: Callers;
+  readonly keys: ApiKeys;
+  readonly trail: AuditTrail;
+  readonly routes: readonly Route[];
+  readonly chores: Readonly<Record<string, Chore>>;
+  close(): Promise<void>;
+}
+
+const DAY_MS = 86_400_000;
+
+export function createAuth({ access, oauth, http }: Settings, parts: AuthParts): Auth {
+  const { state, secrets, outside, logger } = parts;
+  const { corsOrigins } = http;
+  const trail = new AuditTrail(state, logger);
+  const keys = new ApiKeys(state);
+  const shared = { outside, assertOwnPage: createPageCheck(corsOrigins, outside), audit: trail.record };
+  const signIn = createSignIn(oauth, { ...shared, state, sessionSecrets: secrets.sessionSecrets, corsOrigins, logger });
+  const callers = createCallers(parts.store, access.policy, trail.record);
+  const limits = new RateLimits(access.ratePerSecond, parts.createLimiter);
+  return {
+    authenticate: createAuthenticator({ ...shared, adminToken: secrets.adminToken, keys, signIn, callers, limits }),
+    callers,
+    keys,
+    trail,
+    routes: signIn.routes,
+    chores: {
+      sessions: (signal) => signIn.sweep(signal),
+      "the audit trail": (signal) => trail.sweep(access.auditRetentionDays * DAY_MS, signal),
+    },
+    async close() {
+      await signIn.close();
+      await trail.close();
+    },
+  };
+}

@@ -1,0 +1,66 @@
+import { LRUCache } from "lru-cache";
+import { type RateLimiterAbstract, RateLimiterMemory, RateLimiterRes } from "rate-limiter-flexible";
+import { LimitExceededError } from "../../core/errors.js";
+
+/** Makes a counter that allows `points` for each key in each `duration` seconds. */
+export type LimiterFactory = (options: { keyPrefix: string; points: number; duration: number }) => RateLimiterAbstract;
+
+export const limitInMemory: LimiterFactory = (options) => new RateLimiterMemory(options);
+
+const FAILURES = { keyPrefix: "failures", points: 60, duration: 60 };
+const MAX_REMEMBERED = 10_000;
+
+export class RateLimits {
+  readonly #perSecond: number;
+  readonly #requests: RateLimiterAbstract;
+  readonly #failures: RateLimiterAbstract;
+  /** The addresses that have sent too many wrong credentials. */
+  readonly #barred = new LRUCache<string, true>({ max: MAX_REMEMBERED });
+  /** The address from which each credential last worked. */
+  readonly #proven = new LRUCache<string, string>({ max: MAX_REMEMBERED });
+
+  constructor(perSecond: number, createLimiter: LimiterFactory) {
+    this.#perSecond = perSecond;
+    this.#requests = createLimiter({ keyPrefix: "requests", points: perSecond, duration: 1 });
+    this.#failures = createLimiter(FAILURES);
+  }
+
+  async countRequest(account: string): Promise<void> {
+    if (this.#perSecond === 0) return;
+    const waitMs = await consume(this.#requests, account);
+    if (waitMs) throw tooMany(`more than ${this.#perSecond} requests a second (RATE_LIMIT_PER_SECOND)`, waitMs);
+  }
+
+  /**
+   * A barred address gets no credential checked, so it cannot guess. One that has already worked from there still
+   * passes, so that a broken client does not lock out those who share its address.
+   */
+  assertMayTry(address: string, credential: string): void {
+    if (!this.#barred.has(address) || this.#proven.get(credential) === address) return;
+    throw tooMany("too many wrong credentials from this address", this.#barred.getRemainingTTL(address));
+  }
+
+  noteSuccess(address: string, credential: string): void {
+    if (this.#proven.get(credential) !== address) this.#proven.set(credential, address);
+  }
+
+  async noteFailure(address: string, credential: string): Promise<void> {
+    this.#proven.delete(credential);
+    const waitMs = await consume(this.#failures, address);
+    if (waitMs) this.#barred.set(address, true, { ttl: waitMs });
+  }
+}
+
+/** Resolves to how long the key must wait, or to 0 if it is within its limit. */
+function consume(limiter: RateLimiterAbstract, key: string): Promise<number> {
+  return limiter.consume(key).then(
+    () => 0,
+    (refusal: unknown) =>
+      refusal instanceof RateLimiterRes ? Math.max(1, refusal.msBeforeNext) : Promise.reject(refusal),
+  );
+}
+
+function tooMany(cause: string, waitMs: number): LimitExceededError {
+  const retryAfterSeconds = Math.max(1, Math.ceil(waitMs / 1000));
+  return new LimitExceededError(`${cause}; try again in ${retryAfterSeconds} s`, { retryAfterSeconds });
+}

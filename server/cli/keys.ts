@@ -1,0 +1,54 @@
+import { formatGrant, formatTable, parseDuration, parseGrantFlag } from "../../core/command-line.js";
+import { InvalidArgumentError } from "../../core/errors.js";
+import { MAX_BATCH_ENTRIES } from "../../core/limits.js";
+import { parseGrant } from "../access/grant.js";
+import { Guard } from "../access/guard.js";
+import { permissionsOf } from "../access/permissions.js";
+import { ADMIN_TOKEN_USER } from "../access/user.js";
+import { ApiKeys } from "../keys/api-keys.js";
+import { KeyRing } from "../keys/key-ring.js";
+import { withOpenStore } from "./offline.js";
+
+export async function createKey(name: string, flags: { grant?: string[]; expiresIn?: string }): Promise<void> {
+  const grants = (flags.grant ?? []).map((text) => parseGrant(parseGrantFlag(text)));
+  const lifetimeMs = flags.expiresIn === undefined ? undefined : parseDuration(flags.expiresIn) * 1000;
+  const { key, token } = await withKeyRing((ring) => ring.create({ name, grants, lifetimeMs }));
+  const reach = grants.length > 0 ? grants.map(formatGrant).join(" ") : "everything, as an admin";
+  console.error(`Key ${key.id} may do ${reach} until ${dayOf(key.expiresAt)}. Its token is shown only now:`);
+  console.log(token);
+}
+
+export function listKeys(): Promise<void> {
+  return withKeyRing(async (ring) => {
+    const rows = [["ID", "NAME", "MAKER", "EXPIRES", "GRANTS"]];
+    let pageToken: string | undefined;
+    do {
+      const page = await ring.list(MAX_BATCH_ENTRIES, pageToken ?? "");
+      for (const { id, name, maker, expiresAt, grants } of page.keys) {
+        rows.push([id, name, maker.id, dayOf(expiresAt), grants.map(formatGrant).join(" ") || "its maker's"]);
+      }
+      pageToken = page.nextPageToken;
+    } while (pageToken);
+    console.log(formatTable(rows));
+  });
+}
+
+export async function revokeKey(id: string): Promise<void> {
+  if (!(await withKeyRing((ring) => ring.revoke(id)))) {
+    throw new InvalidArgumentError(`there is no key ${id}; "stowage-server keys list" shows those that there are`);
+  }
+  console.log(`Revoked ${id}. Running servers refuse it within 30 seconds.`);
+}
+
+/** Whoever can open the store is as good as an admin. */
+function withKeyRing<T>(work: (ring: KeyRing) => Promise<T>): Promise<T> {
+  return withOpenStore(({ settings, state, audit }) => {
+    const user = ADMIN_TOKEN_USER;
+    const guard = new Guard({ user }, permissionsOf(settings.access.policy, user), audit);
+    return work(new KeyRing(new ApiKeys(state), { guard, isLimitedKey: false }));
+  });
+}
+
+function dayOf(time: number): string {
+  return new Date(time).toISOString().slice(0, 10);
+}

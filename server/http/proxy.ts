@@ -1,0 +1,55 @@
+import { TLSSocket } from "node:tls";
+import ipaddr from "ipaddr.js";
+import proxyaddr from "proxy-addr";
+import type { HttpSettings } from "../settings/settings.js";
+import type { Exchange } from "./exchange.js";
+
+/** How a request looked before any proxy that `TRUST_PROXY` names passed it on. */
+export interface Outside {
+  /** The caller's address. For IPv6 it is their /64 network, since one machine commands all of it. */
+  addressOf(exchange: Exchange): string;
+  /** The server's address as the caller knows it, with no final slash: `PUBLIC_URL`, if that is set. */
+  baseUrlOf(exchange: Exchange): string;
+}
+
+const HOST = /^(?:[\w.-]+|\[[\da-f:.]+\])(?::\d+)?$/i;
+
+export function createOutside({ trustProxy, publicUrl }: HttpSettings): Outside {
+  const trusts: (address: string, hop: number) => boolean =
+    typeof trustProxy === "number" ? (_, hop) => hop < trustProxy : proxyaddr.compile([...trustProxy]);
+
+  function forwarded(exchange: Exchange, name: string): string | undefined {
+    const peer = exchange.request.socket.remoteAddress;
+    return peer && trusts(peer, 0) ? exchange.header(name)?.split(",")[0]?.trim() : undefined;
+  }
+
+  return {
+    addressOf(exchange) {
+      const viaProxy = forwarded(exchange, "x-forwarded-for") !== undefined;
+      const address = viaProxy ? proxyaddr(exchange.request as never, trusts) : exchange.request.socket.remoteAddress;
+      return networkOf(address ?? "unknown");
+    },
+
+    baseUrlOf(exchange) {
+      if (publicUrl) return publicUrl;
+      const { socket } = exchange.request;
+      const scheme = forwarded(exchange, "x-forwarded-proto") ?? (socket instanceof TLSSocket ? "https" : "http");
+      const hosts = [forwarded(exchange, "x-forwarded-host"), exchange.header(":authority"), exchange.header("host")];
+      const host = hosts.find((each) => each && HOST.test(each) && URL.canParse(`http://${each}`));
+      return new URL(`${scheme === "https" ? "https" : "http"}://${host ?? `localhost:${socket.localPort ?? 80}`}`)
+        .origin;
+    },
+  };
+}
+
+function networkOf(address: string): string {
+  // Some proxies add the caller's port, which differs with each connection.
+  const bare = address.replace(/^([\d.]+):\d+$|^\[(.+)\]:\d+$/, "$1$2");
+  if (!bare.includes(":") || !ipaddr.isValid(bare)) return bare;
+  const parsed = ipaddr.process(bare);
+  if (!(parsed instanceof ipaddr.IPv6)) return parsed.toString();
+  return `${parsed.parts
+    .slice(0, 4)
+    .map((part) => part.toString(16))
+    .join(":")}::/64`;
+}

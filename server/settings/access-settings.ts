@@ -1,0 +1,55 @@
+import { type Audience, parseAudience } from "../access/audience.js";
+import { ACTIONS } from "../access/grant.js";
+import type { Policy } from "../access/permissions.js";
+import type { Config } from "./config-file.js";
+import { expected, integer, listOf, token } from "./parsers.js";
+import type { SettingsReader } from "./reader.js";
+
+export interface AccessSettings {
+  readonly adminToken: string | undefined;
+  /** The first seals; all unseal. */
+  readonly sessionSecrets: readonly string[] | undefined;
+  readonly policy: Policy;
+  readonly ratePerSecond: number;
+  readonly auditRetentionDays: number;
+}
+
+export const MIN_SECRET_LENGTH = 32;
+
+export function readAccessSettings(
+  reader: SettingsReader,
+  homeContainer: string,
+  config: Config | undefined,
+): AccessSettings {
+  const users = {
+    who: reader.read("STOWAGE_USERS", listOf(signedIn)) ?? [],
+    container: homeContainer,
+    prefix: "",
+    allow: ACTIONS,
+  };
+  return {
+    adminToken: reader.read("STOWAGE_ADMIN_TOKEN", token),
+    sessionSecrets: reader.read("SESSION_SECRET_KEY", secrets),
+    policy: {
+      admins: reader.read("STOWAGE_ADMINS", listOf(signedIn)) ?? [],
+      grants: [users, ...(config?.grants ?? [])],
+    },
+    ratePerSecond: reader.read("RATE_LIMIT_PER_SECOND", integer(0, 1e9)) ?? 1000,
+    auditRetentionDays: reader.read("AUDIT_RETENTION_DAYS", integer(1, 36_500)) ?? 90,
+  };
+}
+
+function signedIn(who: string): Audience {
+  const audience = parseAudience(who);
+  return audience.kind === "anyone" ? expected('* for all who sign in; "anyone" belongs in STOWAGE_CONFIG') : audience;
+}
+
+/** Only commas part them, so that a secret may be a phrase. */
+function secrets(value: string): string[] {
+  const all = value.split(",").map((secret) => secret.trim());
+  return all.every((secret) => secret.length >= MIN_SECRET_LENGTH)
+    ? all
+    : expected(
+        `secrets of ${MIN_SECRET_LENGTH} characters or more, parted by commas; make one with: openssl rand -hex 32`,
+      );
+}

@@ -1,0 +1,107 @@
+import { LRUCache } from "lru-cache";
+import * as oauth from "oauth4webapi";
+import { NotAuthenticatedError, StorageError } from "../../core/errors.js";
+import type { User } from "../access/user.js";
+import type { OAuthSettings } from "../settings/oauth-settings.js";
+import type { Discover } from "./discovery.js";
+import { userOfClaims } from "./identity.js";
+import { callingWith, type Fetch, type Json, providerFailure } from "./provider-calls.js";
+
+interface Verified {
+  readonly user: User;
+  readonly expiresAt: number;
+}
+
+/** Counted in characters, since a token can take anything up to a whole header. */
+const CACHE_SIZE = 16 * 1024 * 1024;
+/** Only those with a public key: with a shared secret, whoever can check a token can forge one. */
+const ALGORITHMS = ["RS", "PS", "ES"]
+  .flatMap((family) => [256, 384, 512].map((bits) => family + bits))
+  .concat("EdDSA", "Ed25519");
+const ACCESS_TOKEN_TYPE = /^(?:application\/)?at\+jwt$/i;
+const ID_TOKEN_CLAIMS = ["nonce", "at_hash", "c_hash"];
+
+/** Recognises the provider's JWT access tokens. Each is checked once, and then remembered until it expires. */
+export class AccessTokens {
+  readonly #settings: OAuthSettings;
+  readonly #discover: Discover;
+  readonly #fetch: Fetch;
+  readonly #verified = new LRUCache<string, Verified>({
+    maxSize: CACHE_SIZE,
+    sizeCalculation: (_, token) => token.length,
+  });
+  /** One object for good, since oauth4webapi keeps the provider's keys under it. */
+  #signer: oauth.AuthorizationServer | undefined;
+
+  constructor(settings: OAuthSettings, discover: Discover, fetch: Fetch) {
+    this.#settings = settings;
+    this.#discover = discover;
+    this.#fetch = fetch;
+  }
+
+  async userOf(token: string): Promise<User> {
+    const { user, expiresAt } = this.#verified.get(token) ?? (await this.#verify(token));
+    if (expiresAt <= Date.now()) throw refusal("it has expired");
+    return user;
+  }
+
+  async #verify(token: string): Promise<Verified> {
+    const { issuer, audience, clientId } = this.#settings;
+    if (!audience || !issuer) throw refusal(`${audience ? "OAUTH_ISSUER" : "OAUTH_AUDIENCE"} is not set`);
+    const [header = {}, claims = {}] = token.split(".", 2).map(decodePart);
+    if (!isAccessToken(header, claims, clientId)) throw refusal("it is not an access token");
+    if (claims.cnf !== undefined) throw refusal("it is bound to a key, so it is no bearer token");
+    const user = userOfClaims(claims);
+    if (!user) throw refusal("it names no subject");
+    const verified = { user, expiresAt: Number(claims.exp) * 1000 };
+    if (verified.expiresAt <= Date.now()) throw refusal("it has expired");
+    await this.#assertGenuine(token, audience);
+    this.#verified.set(token, verified);
+    return verified;
+  }
+
+  /**
+   * oauth4webapi's check for access tokens takes only those typed `at+jwt`, which most providers' are not. Its check for
+   * signed responses takes any type, and tests just what is wanted: signature, issuer, audience and period of validity.
+   */
+  async #assertGenuine(token: string, audience: string): Promise<void> {
+    const { issuer, jwks_uri } = await this.#discover();
+    if (!jwks_uri) throw providerFailure("it publishes no keys");
+    this.#signer ??= { issuer, jwks_uri, authorization_signing_alg_values_supported: ALGORITHMS };
+    const response = new URLSearchParams({ response: token });
+    try {
+      const options = callingWith(this.#fetch);
+      await oauth.validateJwtAuthResponse(
+        this.#signer,
+        { client_id: audience },
+        response,
+        oauth.skipStateCheck,
+        options,
+      );
+    } catch (error) {
+      if (error instanceof StorageError) throw error;
+      const { message, cause } = error as Error;
+      throw cause instanceof Response ? providerFailure("its keys could not be read") : refusal(message);
+    }
+  }
+}
+
+/** An ID token has the same issuer and signature, but is shown to clients, and gives no right to call anything. */
+function isAccessToken({ typ = "JWT" }: Json, claims: Json, clientId: string | undefined): boolean {
+  if (typeof typ !== "string") return false;
+  if (ACCESS_TOKEN_TYPE.test(typ)) return true;
+  const looksLikeIdToken = [claims.aud].flat().includes(clientId) || ID_TOKEN_CLAIMS.some((name) => name in claims);
+  return typ.toUpperCase() === "JWT" && ("scope" in claims || "scp" in claims) && !looksLikeIdToken;
+}
+
+function decodePart(part: string): Json {
+  try {
+    return { ...JSON.parse(Buffer.from(part, "base64url").toString()) };
+  } catch {
+    throw refusal("it is malformed");
+  }
+}
+
+function refusal(cause: string): NotAuthenticatedError {
+  return new NotAuthenticatedError(`the JWT is refused: ${cause}`);
+}

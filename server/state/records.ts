@@ -1,0 +1,107 @@
+import { attributesOf } from "../../core/attributes.js";
+import type { Backend, ObjectSummary, WriteCondition } from "../../core/backend.js";
+import { collect } from "../../core/body.js";
+import { ALWAYS } from "../../core/condition.js";
+import { ContainerNotFoundError, ObjectNotFoundError, StorageOperationFailedError } from "../../core/errors.js";
+import { MAX_BATCH_ENTRIES } from "../../core/limits.js";
+import { type ObjectPath, RESERVED_PREFIX } from "../../core/path.js";
+import { encodeUtf8 } from "../../core/text.js";
+
+export interface Stored<Value> {
+  readonly value: Value;
+  readonly etag: string;
+}
+
+export interface Listed extends Pick<ObjectSummary, "updateTime"> {
+  readonly name: string;
+}
+
+const ATTRIBUTES = attributesOf({ contentType: "application/json", cacheControl: "no-store" });
+const decoder = new TextDecoder();
+
+/**
+ * JSON records of one kind, under `.stowage/KIND/`, where no caller can reach.
+ * A CDN may expose the container, so give each name an unguessable part, and keep no usable secret in a record.
+ */
+export class Records<Value extends object> {
+  readonly #backend: Backend;
+  readonly #containerName: string;
+  readonly #kind: string;
+  readonly #version: number;
+
+  constructor({ backend, containerName }: StateStore, kind: string, version: number) {
+    this.#backend = backend;
+    this.#containerName = containerName;
+    this.#kind = kind;
+    this.#version = version;
+  }
+
+  async get(name: string): Promise<Stored<Value> | undefined> {
+    try {
+      const { info, body, release } = await this.#backend.read(this.#pathOf(name), {});
+      return { value: this.#parse(await collect(body).finally(release)), etag: info.etag };
+    } catch (error) {
+      return error instanceof ObjectNotFoundError ? undefined : this.#fail(error);
+    }
+  }
+
+  /** Resolves to the record's new etag. */
+  async put(name: string, value: Value, condition: WriteCondition = ALWAYS): Promise<string> {
+    const body = encodeUtf8(JSON.stringify({ version: this.#version, ...value }));
+    const request = { attributes: ATTRIBUTES, condition, contentLength: body.length };
+    return (await this.#backend.write(this.#pathOf(name), body, request).catch(this.#fail)).etag;
+  }
+
+  delete(name: string): Promise<boolean> {
+    return this.#backend.delete(this.#pathOf(name), {}).catch(this.#fail);
+  }
+
+  /** In order of name. */
+  async *list({ prefix = "", startAfter = "" } = {}): AsyncGenerator<Listed> {
+    const folder = this.#pathOf("").objectKey;
+    const request = {
+      prefix: folder + prefix,
+      delimiter: "",
+      startAfter: folder + startAfter,
+      pageSize: MAX_BATCH_ENTRIES,
+    };
+    for (;;) {
+      const { objects, truncated } = await this.#backend.list(this.#containerName, request).catch(this.#fail);
+      for (const { objectKey, updateTime } of objects) {
+        request.startAfter = objectKey;
+        yield { name: objectKey.slice(folder.length), updateTime };
+      }
+      if (!truncated) return;
+    }
+  }
+
+  #pathOf(name: string): ObjectPath {
+    return { containerName: this.#containerName, objectKey: `${RESERVED_PREFIX}${this.#kind}/${name}` };
+  }
+
+  #parse(bytes: Uint8Array): Value {
+    let record: { version?: unknown } = {};
+    try {
+      record = { ...JSON.parse(decoder.decode(bytes)) };
+    } catch {
+      // Reported below, without the parser's message, which would quote the record.
+    }
+    const { version, ...value } = record;
+    if (version === this.#version) return value as Value;
+    throw new StorageOperationFailedError(`a record of the server's ${this.#kind} is damaged, or from a newer Stowage`);
+  }
+
+  /** The caller named no such container, so to them this is the server's failure. */
+  readonly #fail = (error: unknown): never => {
+    if (!(error instanceof ContainerNotFoundError)) throw error;
+    throw new StorageOperationFailedError(
+      "the container for the server's state does not exist (see STOWAGE_STATE_CONTAINER)",
+    );
+  };
+}
+
+/** Where the server keeps its own state: below `Client`, whose key rules refuse these keys. */
+export interface StateStore {
+  readonly backend: Backend;
+  readonly containerName: string;
+}
