@@ -1,5 +1,8 @@
 import type { Body } from "./backend.js";
 
+/** A chunk costs some 200 bytes besides its content, so those that are kept are joined once there are this many. */
+const MAX_LOOSE_CHUNKS = 1024;
+
 export function chunksOf(body: Body): Iterable<Uint8Array> | AsyncIterable<Uint8Array> {
   return body instanceof Uint8Array ? [body] : body;
 }
@@ -27,10 +30,11 @@ export async function collectIfSmall(body: Body, limit: number): Promise<Body> {
   if (body instanceof Uint8Array) return body;
   const iterator = body[Symbol.asyncIterator]();
   const head: Uint8Array[] = [];
-  for (let size = 0; size <= limit; ) {
+  for (let size = 0, joined = 0; size <= limit; ) {
     const next = await iterator.next();
     if (next.done) return concat(head);
-    head.push(new Uint8Array(next.value));
+    if (next.value.length > 0) head.push(new Uint8Array(next.value));
+    if (head.length - joined === MAX_LOOSE_CHUNKS) joined = head.push(concat(head.splice(joined)));
     size += next.value.length;
   }
   const rest: AsyncIterator<Uint8Array> = {

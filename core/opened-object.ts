@@ -2,6 +2,7 @@ import type { Body, ObjectInfo, ReadResult } from "./backend.js";
 import { chunksOf } from "./body.js";
 import { InvalidArgumentError, LimitExceededError, StorageOperationFailedError } from "./errors.js";
 import { toFailure } from "./failure.js";
+import { onAbort } from "./on-abort.js";
 import { describePath } from "./path.js";
 import type { Extent } from "./range.js";
 
@@ -27,10 +28,9 @@ export class OpenedObject implements AsyncIterable<Uint8Array> {
     this.#source = body;
     this.#signal = signal;
     if (release) {
-      const onAbort = (): void => this.#free();
-      signal?.addEventListener("abort", onAbort);
+      const stopListening = onAbort(signal, () => this.#free());
       this.#release = () => {
-        signal?.removeEventListener("abort", onAbort);
+        stopListening();
         release();
       };
     }

@@ -1,3 +1,5 @@
+import { onAbort } from "./on-abort.js";
+
 export interface RetryPolicy {
   readonly attempts: number;
   /** The least time to wait before trying again, in milliseconds, or undefined if `error` is final. */
@@ -28,14 +30,13 @@ export function backoff(failures: number): number {
 export function sleep(milliseconds: number, signal?: AbortSignal): Promise<void> {
   return new Promise((resolve, reject) => {
     signal?.throwIfAborted();
-    const onAbort = (): void => {
+    const stopListening = onAbort(signal, () => {
       clearTimeout(timer);
       reject(signal?.reason);
-    };
+    });
     const timer = setTimeout(() => {
-      signal?.removeEventListener("abort", onAbort);
+      stopListening();
       resolve();
     }, milliseconds);
-    signal?.addEventListener("abort", onAbort, { once: true });
   });
 }

@@ -1,5 +1,6 @@
 import type { Body } from "./backend.js";
 import { InvalidArgumentError } from "./errors.js";
+import { onAbort } from "./on-abort.js";
 import { encodeUtf8 } from "./text.js";
 
 /** What can be uploaded. A Node stream is an async iterable. */
@@ -82,8 +83,7 @@ function streamSource(chunks: Chunks, { contentLength: total, onProgress, signal
   let loaded = 0;
   let failure: { error: unknown } | undefined;
   let interrupt: ((reason: unknown) => void) | undefined;
-  const onAbort = (): void => interrupt?.(signal?.reason);
-  signal?.addEventListener("abort", onAbort);
+  const stopListening = onAbort(signal, () => interrupt?.(signal?.reason));
 
   async function nextChunk(): Promise<IteratorResult<Uint8Array>> {
     signal?.throwIfAborted();
@@ -120,7 +120,7 @@ function streamSource(chunks: Chunks, { contentLength: total, onProgress, signal
       if (total === undefined || size === 0) onProgress?.({ loaded: size, total: size });
     },
     dispose() {
-      signal?.removeEventListener("abort", onAbort);
+      stopListening();
       cancelQuietly(() => chunks.cancel());
     },
   };

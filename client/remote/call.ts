@@ -1,7 +1,7 @@
 import type { CallOptions as RpcOptions } from "@connectrpc/connect";
 import { type StorageError, StorageOperationFailedError } from "../../core/errors.js";
+import { onAbort } from "../../core/on-abort.js";
 import { fromCallFailure } from "./call-failure.js";
-import { onAbort } from "./on-abort.js";
 import type { RemoteSettings } from "./options.js";
 
 /** `setTimeout` fires at once when given more. */
@@ -15,7 +15,7 @@ export class Call {
   readonly #settings: RemoteSettings;
   readonly #open: Set<Call>;
   readonly #controller = new AbortController();
-  readonly #stopListening: (() => void) | undefined;
+  readonly #stopListening: () => void;
   #timer: ReturnType<typeof setTimeout> | undefined;
   #failure: StorageError | undefined;
 
@@ -23,7 +23,7 @@ export class Call {
   constructor(settings: RemoteSettings, signal: AbortSignal | undefined, open: Set<Call>) {
     this.#settings = settings;
     this.#open = open.add(this);
-    this.#stopListening = signal && onAbort(signal, () => this.cancel());
+    this.#stopListening = onAbort(signal, () => this.cancel());
   }
 
   /** What to pass to the stub. */
@@ -49,7 +49,7 @@ export class Call {
   /** Ends a call that holds nothing any more. */
   finish(): void {
     this.stopClock();
-    this.#stopListening?.();
+    this.#stopListening();
     this.#open.delete(this);
   }
 

@@ -61,6 +61,8 @@ function uploadAsStream(
 
   async function* steps(call: Call): AsyncGenerator<MessageInitShape<typeof WriteObjectRequestSchema>> {
     yield { step: { case: "start", value: start } };
+    // Once this attempt is given up, the body belongs to the next.
+    call.options.signal?.throwIfAborted();
     touched = true;
     let crc32c = 0;
     call.stopClock();

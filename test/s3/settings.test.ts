@@ -32,6 +32,13 @@ describe("the S3 client's settings", () => {
     });
   });
 
+  it("prefers the S3_ names, as the server does, and keeps AWS's session token with AWS's key", () => {
+    const aws = { AWS_REGION: "eu-west-1", AWS_ACCESS_KEY_ID: "a", AWS_SECRET_ACCESS_KEY: "b", AWS_SESSION_TOKEN: "c" };
+    const both = withEnvironment({}, { ...aws, S3_REGION: "auto", S3_ACCESS_KEY_ID: "id", S3_SECRET_ACCESS_KEY: "s" });
+    expect(both).toEqual({ region: "auto", credentials: { accessKeyId: "id", secretAccessKey: "s" } });
+    expect(withEnvironment({}, aws).credentials).toEqual({ accessKeyId: "a", secretAccessKey: "b", sessionToken: "c" });
+  });
+
   it("names a setting that is wrong", () => {
     expect(() => withEnvironment({}, { S3_FORCE_PATH_STYLE: "maybe" })).toThrow("S3_FORCE_PATH_STYLE");
     expect(() => withEnvironment({}, { S3_ACCESS_KEY_ID: "id" })).toThrow("AWS_SECRET_ACCESS_KEY");

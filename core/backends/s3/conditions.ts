@@ -1,10 +1,10 @@
 import type { CallOptions, WriteCondition } from "../../backend.js";
 import type { ObjectPath } from "../../path.js";
 import { conditionFailed } from "../../refusals.js";
+import { untilAborted } from "../../until-aborted.js";
 import type { Connection } from "./connection.js";
 import { type Guard, UNGUARDED } from "./fields.js";
 import { type Operation, probe, type Spelling, spell } from "./probe.js";
-import { untilAborted } from "./until-aborted.js";
 
 /** Ceph compares only as many characters as its own etag has, so it would take such a one for a match. */
 const OVERLONG_ETAG = /^[0-9a-f]{32}(?!$|-\d+$)/;

@@ -10,6 +10,7 @@ import {
 import type { CallOptions, WriteCondition } from "../../backend.js";
 import { InvalidArgumentError } from "../../errors.js";
 import { retry } from "../../retry.js";
+import { untilAborted } from "../../until-aborted.js";
 import { mayPass, type Subject, translate, wasTurnedAway } from "./failures.js";
 import type { S3Options } from "./options.js";
 import { Transport } from "./transport.js";
@@ -80,10 +81,13 @@ export class Connection {
   ): Promise<Output> {
     const isRepeatable = condition && condition.kind !== "always" ? wasTurnedAway : mayPass;
     const delayAfter = (error: unknown): number | undefined => (!this.#closed && isRepeatable(error) ? 0 : undefined);
-    const options = { abortSignal: signal, requestTimeout: this.#idleTimeoutMs * (lengthy ? LENGTHY_FACTOR : 1) };
+    // Not as `abortSignal`, on which the SDK would put a listener for each request. The transport obeys it.
+    const options = { signal, requestTimeout: this.#idleTimeoutMs * (lengthy ? LENGTHY_FACTOR : 1) };
     try {
       signal?.throwIfAborted();
-      return await retry({ attempts: ATTEMPTS, delayAfter, signal }, () => this.#client.send(command(), options));
+      return await retry({ attempts: ATTEMPTS, delayAfter, signal }, () =>
+        untilAborted(this.#client.send(command(), options), signal),
+      );
     } catch (error) {
       signal?.throwIfAborted();
       throw translate(error, subject, condition);

@@ -11,7 +11,7 @@ export function withEnvironment(options: Settings, environment: Record<string, s
   const lookup: Lookup = (...names) => names.map((name) => environment[name]?.trim()).find(Boolean);
   return {
     ...options,
-    region: options.region || lookup("AWS_REGION", "S3_REGION"),
+    region: options.region || lookup("S3_REGION", "AWS_REGION"),
     endpoint: options.endpoint || lookup("S3_ENDPOINT_URL", "R2_ENDPOINT_URL"),
     forcePathStyle: options.forcePathStyle ?? pathStyleIn(lookup),
     credentials: options.credentials ?? credentialsIn(lookup),
@@ -28,12 +28,14 @@ function pathStyleIn(lookup: Lookup): boolean | undefined {
 }
 
 function credentialsIn(lookup: Lookup): S3Credentials | undefined {
-  const accessKeyId = lookup("AWS_ACCESS_KEY_ID", "S3_ACCESS_KEY_ID");
-  const secretAccessKey = lookup("AWS_SECRET_ACCESS_KEY", "S3_SECRET_ACCESS_KEY");
+  const accessKeyId = lookup("S3_ACCESS_KEY_ID", "AWS_ACCESS_KEY_ID");
+  const secretAccessKey = lookup("S3_SECRET_ACCESS_KEY", "AWS_SECRET_ACCESS_KEY");
   if (!accessKeyId && !secretAccessKey) return undefined;
   if (!accessKeyId || !secretAccessKey) {
     const missing = accessKeyId ? "SECRET_ACCESS_KEY" : "ACCESS_KEY_ID";
     throw new MissingCredentialsError(`only half of an S3 key is set; set AWS_${missing} or S3_${missing} too`);
   }
-  return { accessKeyId, secretAccessKey, sessionToken: lookup("AWS_SESSION_TOKEN") };
+  // A session token belongs to the AWS key. A store would refuse any other key that came with it.
+  const isAwsKey = accessKeyId === lookup("AWS_ACCESS_KEY_ID");
+  return { accessKeyId, secretAccessKey, sessionToken: isAwsKey ? lookup("AWS_SESSION_TOKEN") : undefined };
 }

@@ -11,10 +11,10 @@ import {
 import type { CallOptions, ObjectAttributes, ObjectInfo } from "../../backend.js";
 import type { ObjectPath } from "../../path.js";
 import type { Extent } from "../../range.js";
+import { untilAborted } from "../../until-aborted.js";
 import type { Connection } from "./connection.js";
 import { attributeFields, etagOf, type Guard, pathFields, required, sourceFields } from "./fields.js";
 import { type Payload, payloadFields } from "./payload.js";
-import { untilAborted } from "./until-aborted.js";
 
 export interface Upload extends ObjectPath {
   readonly uploadId: string;

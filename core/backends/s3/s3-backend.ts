@@ -11,8 +11,10 @@ import type {
   ReadResult,
   WriteRequest,
 } from "../../backend.js";
+import { MoveOrder } from "../../move-order.js";
 import type { ObjectPath } from "../../path.js";
 import { findObject } from "../../store.js";
+import { untilAborted } from "../../until-aborted.js";
 import { createBucket, deleteBucket, listBuckets } from "./buckets.js";
 import { Conditions } from "./conditions.js";
 import { Connection } from "./connection.js";
@@ -22,7 +24,6 @@ import { listObjects } from "./list.js";
 import { deleteObject, deleteObjects, headObject } from "./objects.js";
 import type { S3Options } from "./options.js";
 import { readObject } from "./read.js";
-import { untilAborted } from "./until-aborted.js";
 import { writeObject } from "./write.js";
 
 /** How long `close` waits for the probe of a cancelled call to clean up. */
@@ -32,6 +33,7 @@ const CLOSE_PATIENCE_MS = 3000;
 export class S3Backend implements Backend {
   readonly #s3: Connection;
   readonly #conditions: Conditions;
+  readonly #moves = new MoveOrder();
 
   constructor(options: S3Options = {}) {
     this.#s3 = new Connection(options);
@@ -69,10 +71,12 @@ export class S3Backend implements Backend {
     return (await copyVersion(this.#s3, this.#conditions, source, destination, request)).copy;
   }
 
-  async move(source: ObjectPath, destination: ObjectPath, request: CopyRequest): Promise<ObjectInfo> {
-    const { original, copy } = await copyVersion(this.#s3, this.#conditions, source, destination, request);
-    await deleteVersion(this.#s3, this.#conditions, original, request);
-    return copy;
+  move(source: ObjectPath, destination: ObjectPath, request: CopyRequest): Promise<ObjectInfo> {
+    return this.#moves.run(source, destination, request, async () => {
+      const { original, copy } = await copyVersion(this.#s3, this.#conditions, source, destination, request);
+      await deleteVersion(this.#s3, this.#conditions, original, request);
+      return copy;
+    });
   }
 
   createContainer(containerName: string, options: CallOptions): Promise<void> {

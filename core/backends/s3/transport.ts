@@ -2,6 +2,7 @@ import http from "node:http";
 import https from "node:https";
 import type { Socket } from "node:net";
 import { Readable } from "node:stream";
+import { onAbort } from "../../on-abort.js";
 
 interface SignedRequest {
   readonly protocol: string;
@@ -32,20 +33,21 @@ export class Transport {
   readonly #https = new https.Agent(AGENT_OPTIONS);
 
   /** `requestTimeout` limits silence, not duration. */
-  handle(signed: SignedRequest, options: { abortSignal?: AbortSignal; requestTimeout: number }): Promise<Answer> {
+  handle(signed: SignedRequest, options: { signal?: AbortSignal; requestTimeout: number }): Promise<Answer> {
     return new Promise((resolve, reject) => {
+      options.signal?.throwIfAborted();
       const { method, port, headers, body } = signed;
       const secure = signed.protocol === "https:";
       const request = (secure ? https : http).request({
         agent: secure ? this.#https : this.#http,
         host: signed.hostname.replace(/^\[|\]$/g, ""),
         path: signed.path + queryOf(signed),
-        signal: options.abortSignal,
         method,
         port,
         headers,
       });
-      request.on("error", reject);
+      const stopListening = onAbort(options.signal, () => request.destroy(new Error("the call was cancelled")));
+      request.on("error", reject).once("close", stopListening);
       request.once("socket", (socket) => limitSilence(request, socket, options.requestTimeout));
       request.once("response", (answer) => {
         // A store can refuse before it has the whole body. The rest must not go out: its buffer is about to be reused.

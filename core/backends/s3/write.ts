@@ -1,8 +1,8 @@
-import { setMaxListeners } from "node:events";
 import type { Body, ObjectInfo, WriteRequest } from "../../backend.js";
 import { collectIfSmall } from "../../body.js";
 import { LimitExceededError, UnsupportedError } from "../../errors.js";
 import { MAX_UNARY_BYTES, MIB } from "../../limits.js";
+import { onAbort } from "../../on-abort.js";
 import type { ObjectPath } from "../../path.js";
 import { BodyReader } from "./body-reader.js";
 import type { Conditions } from "./conditions.js";
@@ -62,11 +62,8 @@ async function writeStream(write: Write, body: Body): Promise<Written> {
   write.signal?.throwIfAborted();
   const controller = new AbortController();
   const { signal } = controller;
-  // Each part in flight listens, and so does each retry until its socket has closed.
-  setMaxListeners(0, signal);
   const fail = (error: unknown): void => controller.abort(error);
-  const onAbort = (): void => fail(write.signal?.reason);
-  write.signal?.addEventListener("abort", onAbort);
+  const stopListening = onAbort(write.signal, () => fail(write.signal?.reason));
   try {
     const stream = { ...write, reader: new BodyReader(body, signal), signal, fail };
     const guard = await write.conditions.guard("complete", write.path, stream);
@@ -75,7 +72,7 @@ async function writeStream(write: Write, body: Body): Promise<Written> {
     fail(error);
     throw error;
   } finally {
-    write.signal?.removeEventListener("abort", onAbort);
+    stopListening();
   }
 }
 
