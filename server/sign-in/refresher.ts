@@ -74,7 +74,7 @@ export class Refresher {
         if (!stored || (await this.#replace(id, { user: stored.value.user, tokens }, stored.etag))) return;
       } catch (error) {
         if (attempt === SAVE_ATTEMPTS) throw error;
-        await sleep(SAVE_PAUSE_MS * attempt, undefined);
+        await sleep(SAVE_PAUSE_MS * attempt);
       }
     }
   }
