@@ -17,7 +17,8 @@ export interface Grant {
 
 /** What follows `{user}` must be no part of an id, or `al` would get what is `alice`'s. */
 const OPEN_ENDED_USER = /\{user\}(?![^\w~{-])/;
-const UNKNOWN_PLACEHOLDER = /\{(?!user\})\w+\}/;
+/** Taken as it is written, a misspelt `{user}` would give everyone the same folder. */
+const UNKNOWN_PLACEHOLDER = /\{(?!user\})(?:\s*[\w.]+\s*|[^{}]*[Uu]ser[^{}]*)\}|\{user(?![^{}]*\})/;
 
 export function parseGrant(given: { container: string; prefix: string; allow: readonly string[] }): Grant {
   return {
@@ -37,6 +38,7 @@ export function parseGrantPrefix(prefix: string): string {
   if (OPEN_ENDED_USER.test(prefix)) {
     throw invalid(`prefix ${quote(prefix)} would also cover users whose id starts alike; put a / after {user}`);
   }
+  if (prefix.endsWith("*")) throw invalid(`prefix ${quote(prefix)} is no pattern; leave out the *`);
   return prefix;
 }
 
@@ -52,10 +54,15 @@ export function intersect(left: Grant, right: Grant): Grant | undefined {
   const container = left.container === ANY_CONTAINER ? right.container : left.container;
   const [shorter, prefix] =
     left.prefix.length < right.prefix.length ? [left.prefix, right.prefix] : [right.prefix, left.prefix];
-  const allow = left.allow.filter((action) => right.allow.includes(action));
+  const allow = ACTIONS.filter((action) => permits(left, action) && permits(right, action));
   return isIn(right, container) && prefix.startsWith(shorter) && allow.length > 0
     ? { container, prefix, allow }
     : undefined;
+}
+
+/** Whoever may write anything may also write what a media policy lets through. */
+export function permits({ allow }: Grant, action: Action): boolean {
+  return allow.includes(action) || (action === "upload" && allow.includes("write"));
 }
 
 export function isIn(grant: Grant, containerName: string): boolean {

@@ -26,6 +26,8 @@ export class AuditTrail {
   readonly #waiting: AuditEvent[] = [];
   #timer: NodeJS.Timeout | undefined;
   #flushed: Promise<void> = Promise.resolve();
+  #isFlushQueued = false;
+  #isClosed = false;
   #sequence = 0;
 
   constructor(state: StateStore, logger: Logger) {
@@ -35,8 +37,9 @@ export class AuditTrail {
 
   readonly record: Audit = (event) => {
     const timed = { time: Date.now(), ...event };
-    if (this.#waiting.length < MAX_WAITING_EVENTS) this.#waiting.push(timed);
-    else this.#spill([timed]);
+    if (this.#isClosed || this.#waiting.length >= MAX_WAITING_EVENTS) this.#spill([timed]);
+    // A full batch does not wait for the timer, or a burst would overflow while the store is well.
+    else if (this.#waiting.push(timed) % BATCH_EVENTS === 0) void this.#flush();
     this.#schedule();
   };
 
@@ -69,20 +72,26 @@ export class AuditTrail {
   }
 
   async close(): Promise<void> {
+    this.#isClosed = true;
     await this.#flush();
     clearTimeout(this.#timer);
     this.#spill(this.#waiting.splice(0));
   }
 
   #schedule(): void {
+    if (this.#isClosed) return;
     this.#timer ??= setTimeout(() => {
       this.#timer = undefined;
       void this.#flush();
     }, FLUSH_MS).unref();
   }
 
+  /** At most one waits behind the one that runs, so that a store that hangs builds up no queue for `close` to sit out. */
   #flush(): Promise<void> {
+    if (this.#isFlushQueued) return this.#flushed;
+    this.#isFlushQueued = true;
     this.#flushed = this.#flushed.then(async () => {
+      this.#isFlushQueued = false;
       try {
         for (let left = this.#waiting.length; left > 0; left -= BATCH_EVENTS) await this.#writeBatch();
       } catch (err) {

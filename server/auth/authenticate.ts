@@ -42,6 +42,10 @@ export function createAuthenticator(parts: AuthenticatorParts): Authenticate {
     throw new NotAuthenticatedError("the bearer token is not valid");
   }
 
+  function auditRefusal({ message }: Error, address: string, user?: User): void {
+    audit({ action: "authenticate", denied: true, userId: user?.id, detail: `${message} (from ${address})` });
+  }
+
   async function identify(exchange: Exchange, address: string): Promise<Caller> {
     const authorization = exchange.header("authorization");
     const credential = authorization ?? sessionCookieOf(exchange);
@@ -50,23 +54,17 @@ export function createAuthenticator(parts: AuthenticatorParts): Authenticate {
       return callers.anyone;
     }
     limits.assertMayTry(address, credential);
-    let caller: Caller | undefined;
     try {
-      caller = callers.of(
-        await (authorization === undefined ? signIn.userOfCookie(credential) : identifyBearer(credential)),
-      );
+      const identity = await (authorization === undefined
+        ? signIn.userOfCookie(credential)
+        : identifyBearer(credential));
       limits.noteSuccess(address, credential);
-      if (authorization === undefined) parts.assertOwnPage(exchange);
-      return caller;
+      return callers.of(identity);
     } catch (error) {
-      if (error instanceof NotAuthenticatedError) await limits.noteFailure(address, credential);
-      else if (!(error instanceof PermissionDeniedError)) throw error;
-      audit({
-        action: "authenticate",
-        denied: true,
-        userId: caller?.guard.user?.id,
-        detail: `${error.message} (from ${address})`,
-      });
+      if (error instanceof NotAuthenticatedError) {
+        await limits.noteFailure(address, credential);
+        auditRefusal(error, address);
+      }
       throw error;
     }
   }
@@ -74,7 +72,15 @@ export function createAuthenticator(parts: AuthenticatorParts): Authenticate {
   return async (exchange) => {
     const address = outside.addressOf(exchange);
     const caller = await identify(exchange, address);
-    if (!caller.guard.permissions.admin) await limits.countRequest(caller.account ?? `address:${address}`);
+    const { user, permissions } = caller.guard;
+    if (!permissions.admin) await limits.countRequest(caller.account ?? `address:${address}`);
+    // After the count, so that these refusals cannot fill the audit trail faster than other calls can.
+    try {
+      if (user && exchange.header("authorization") === undefined) parts.assertOwnPage(exchange);
+    } catch (error) {
+      if (error instanceof PermissionDeniedError) auditRefusal(error, address, user);
+      throw error;
+    }
     return caller;
   };
 }

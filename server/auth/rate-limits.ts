@@ -9,6 +9,8 @@ export const limitInMemory: LimiterFactory = (options) => new RateLimiterMemory(
 
 const FAILURES = { keyPrefix: "failures", points: 60, duration: 60 };
 const MAX_REMEMBERED = 10_000;
+/** A JWT can be many times as long as a key or a cookie. */
+const MAX_REMEMBERED_CHARACTERS = 8_000_000;
 
 export class RateLimits {
   readonly #perSecond: number;
@@ -16,8 +18,12 @@ export class RateLimits {
   readonly #failures: RateLimiterAbstract;
   /** The addresses that have sent too many wrong credentials. */
   readonly #barred = new LRUCache<string, true>({ max: MAX_REMEMBERED });
-  /** The address from which each credential last worked. */
-  readonly #proven = new LRUCache<string, string>({ max: MAX_REMEMBERED });
+  /** Each pair of an address and a credential that has worked from there. */
+  readonly #proven = new LRUCache<string, true>({
+    max: MAX_REMEMBERED,
+    maxSize: MAX_REMEMBERED_CHARACTERS,
+    sizeCalculation: (_, pair) => pair.length,
+  });
 
   constructor(perSecond: number, createLimiter: LimiterFactory) {
     this.#perSecond = perSecond;
@@ -36,16 +42,17 @@ export class RateLimits {
    * passes, so that a broken client does not lock out those who share its address.
    */
   assertMayTry(address: string, credential: string): void {
-    if (!this.#barred.has(address) || this.#proven.get(credential) === address) return;
+    if (!this.#barred.has(address) || this.#proven.has(`${address} ${credential}`)) return;
     throw tooMany("too many wrong credentials from this address", this.#barred.getRemainingTTL(address));
   }
 
   noteSuccess(address: string, credential: string): void {
-    if (this.#proven.get(credential) !== address) this.#proven.set(credential, address);
+    const pair = `${address} ${credential}`;
+    if (!this.#proven.get(pair)) this.#proven.set(pair, true);
   }
 
   async noteFailure(address: string, credential: string): Promise<void> {
-    this.#proven.delete(credential);
+    this.#proven.delete(`${address} ${credential}`);
     const waitMs = await consume(this.#failures, address);
     if (waitMs) this.#barred.set(address, true, { ttl: waitMs });
   }

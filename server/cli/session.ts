@@ -1,4 +1,6 @@
 import { InvalidArgumentError } from "../../core/errors.js";
+import { quote } from "../../core/text.js";
+import { isEmail } from "../access/audience.js";
 import { normalizeEmail, parseUserId } from "../access/user.js";
 import { resolveSecrets } from "../settings/secrets.js";
 import { createSession } from "../sign-in/sessions.js";
@@ -6,6 +8,9 @@ import { withOpenStore } from "./offline.js";
 
 export async function printSession(flags: { user: string; email?: string }): Promise<void> {
   if (flags.user === "") throw new InvalidArgumentError("--user is empty; give a user id");
+  if (flags.email !== undefined && !isEmail(flags.email)) {
+    throw new InvalidArgumentError(`--email ${quote(flags.email)} is no address; give one such as zoe@example.com`);
+  }
   const user = { id: parseUserId(flags.user), email: flags.email && normalizeEmail(flags.email) };
   const cookie = await withOpenStore(async ({ settings, state, audit }) => {
     const { sessionSecrets } = await resolveSecrets(settings);

@@ -36,8 +36,9 @@ export function createOutside({ trustProxy, publicUrl }: HttpSettings): Outside 
       const scheme = forwarded(exchange, "x-forwarded-proto") ?? (socket instanceof TLSSocket ? "https" : "http");
       const hosts = [forwarded(exchange, "x-forwarded-host"), exchange.header(":authority"), exchange.header("host")];
       const host = hosts.find((each) => each && HOST.test(each) && URL.canParse(`http://${each}`));
-      return new URL(`${scheme === "https" ? "https" : "http"}://${host ?? `localhost:${socket.localPort ?? 80}`}`)
-        .origin;
+      return new URL(
+        `${scheme.toLowerCase() === "https" ? "https" : "http"}://${host ?? `localhost:${socket.localPort ?? 80}`}`,
+      ).origin;
     },
   };
 }

@@ -129,6 +129,11 @@ export class ApiKeys {
   }
 }
 
+/** Whether a key of `maker` could have this id. It looks nothing up, so it does not tell whether there is one. */
+export function fitsMaker(id: string, maker: User): boolean {
+  return parseId(id, "api_key_id").startsWith(tagOf(maker));
+}
+
 /** The ids of one maker's keys start alike, so that listing them needs no index. */
 function tagOf(maker: User): string {
   return sha256(maker.id).slice(0, 8);

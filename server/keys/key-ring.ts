@@ -1,6 +1,6 @@
 import { LimitExceededError } from "../../core/errors.js";
 import type { Caller } from "../auth/caller.js";
-import type { ApiKey, ApiKeyPage, ApiKeys, NewApiKey } from "./api-keys.js";
+import { type ApiKey, type ApiKeyPage, type ApiKeys, fitsMaker, type NewApiKey } from "./api-keys.js";
 
 /** Anyone who can sign in can make keys, so there must be an end to it. */
 const MAX_KEYS_PER_USER = 100;
@@ -42,10 +42,12 @@ export class KeyRing {
   async revoke(id: string): Promise<boolean> {
     const { guard, isLimitedKey } = this.#caller;
     const user = guard.requireUser();
+    const requireAdmin = (): void => guard.requireAdmin({ action: "revoke-key", detail: id }, `revoke the key ${id}`);
+    if (!fitsMaker(id, user) || (isLimitedKey && id !== guard.apiKeyId)) requireAdmin();
     const key = await this.#keys.find(id);
     if (!key) return false;
-    const isOwn = isLimitedKey ? id === guard.apiKeyId : key.maker.id === user.id;
-    if (!isOwn) guard.requireAdmin({ action: "revoke-key", detail: id }, `revoke the key ${id}`);
+    // The ids of two makers can start alike.
+    if (key.maker.id !== user.id) requireAdmin();
     const revoked = await this.#keys.revoke(id);
     if (revoked) guard.record({ action: "revoke-key", detail: `${id} (${key.name})` });
     return revoked;
