@@ -1,3 +1,4 @@
+import type { WatchEvent, WatchRequest } from "./changes.js";
 import type { ObjectPath } from "./path.js";
 
 /** What a listing tells about an object. */
@@ -44,6 +45,19 @@ export interface WriteRequest extends CallOptions {
   readonly condition: WriteCondition;
   /** The size of the body, if known. A body that turns out otherwise fails before its end. */
   readonly contentLength?: number;
+  /**
+   * Only for the remote adapter's backend.
+   * @internal
+   */
+  readonly tracking?: UploadTracking;
+}
+
+/** @internal */
+export interface UploadTracking {
+  /** The upload to resume. */
+  readonly uploadId: string | undefined;
+  readonly onUploadId: ((uploadId: string) => Promise<unknown>) | undefined;
+  onLoaded(bytes: number): void;
 }
 
 export interface ReadRequest extends CallOptions {
@@ -62,6 +76,18 @@ export interface ReadResult {
 export interface CopyRequest extends CallOptions {
   /** Applies to the destination. */
   readonly condition: CopyCondition;
+}
+
+/** A link for GET, or for a PUT of exactly this type and length. */
+export type SignRequest = CallOptions & { readonly expiresIn: number } & (
+    | { readonly method: "GET" }
+    | { readonly method: "PUT"; readonly contentType: string; readonly contentLength: number }
+  );
+
+export interface SignedUrl {
+  readonly url: string;
+  /** To send with the request. */
+  readonly headers: Readonly<Record<string, string>>;
 }
 
 export interface ListRequest extends CallOptions {
@@ -128,6 +154,18 @@ export interface Backend {
 
   /** Deletes 1 to 1,000 keys, of which some may be missing. By default, one after another. */
   deleteMany?(containerName: string, objectKeys: readonly string[], options: CallOptions): Promise<void>;
+
+  /**
+   * A link that goes straight to the store, and lasts `expiresIn` seconds.
+   * @throws UnsupportedError if there can be none. A server then makes a link to itself.
+   */
+  signedUrl?(path: ObjectPath, request: SignRequest): Promise<SignedUrl>;
+
+  /**
+   * Changes by all writers. Without it, a client's watchers see that client's own.
+   * @internal
+   */
+  watch?(containerName: string, request: WatchRequest): AsyncIterable<WatchEvent>;
 
   /** Releases sockets and files. Called once. */
   close?(): Promise<void>;

@@ -1,5 +1,15 @@
 import { parseAttributes } from "./attributes.js";
-import type { Backend, ByteRange, CallOptions, ContainerInfo, ObjectAttributes, ObjectInfo } from "./backend.js";
+import type {
+  Backend,
+  ByteRange,
+  CallOptions,
+  ContainerInfo,
+  ObjectAttributes,
+  ObjectInfo,
+  SignedUrl,
+} from "./backend.js";
+import { ChangeLog } from "./change-log.js";
+import type { ChangeFeed, ObjectChange } from "./changes.js";
 import { parseCopyCondition, parseEtag, parseWriteCondition } from "./condition.js";
 import { InvalidArgumentError, LimitExceededError, UnsupportedError } from "./errors.js";
 import { toFailure } from "./failure.js";
@@ -10,6 +20,7 @@ import { describePath, encodeKey, type ObjectPath, parseContainerName, parseObje
 import { deletePrefix, movePrefix } from "./prefixes.js";
 import { parseRange, resolveRange } from "./range.js";
 import { assertCondition } from "./refusals.js";
+import { parseSignRequest, type SignedUrlOptions } from "./signed-url.js";
 import { findObject, type Store, toStore } from "./store.js";
 import {
   discard,
@@ -19,14 +30,17 @@ import {
   type UploadBody,
   type UploadSource,
 } from "./upload-source.js";
+import { openTrackedSource, type ResumeOptions } from "./upload-tracking.js";
 import { uploadUnique } from "./upload-unique.js";
+import { type WatchOptions, watchEvents } from "./watch.js";
+import { withChanges } from "./with-changes.js";
 
 export interface ClientOptions {
   /** Where `publicUrl` points, such as a CDN. `{container}` in it stands for the container's name. */
   readonly publicBaseUrl?: string;
 }
 
-export interface UploadOptions extends Partial<ObjectAttributes>, SourceOptions {
+export interface UploadOptions extends Partial<ObjectAttributes>, SourceOptions, ResumeOptions {
   /** Stores the object only if the key is free. */
   readonly ifAbsent?: boolean;
   /** Stores the object only if the one that it replaces has this etag. */
@@ -60,12 +74,15 @@ export interface DeleteResult {
  * A call rejects with a `StorageError`, with the reason of its `signal`, or with the error of your own stream.
  */
 export class Client {
-  readonly #store: Store;
+  readonly #store: Store & Pick<ChangeFeed, "watch">;
   readonly #publicBaseUrl: string | undefined;
   #closed: Promise<void> | undefined;
 
   constructor(backend: Backend, options: ClientOptions = {}) {
-    this.#store = toStore(backend);
+    const store = toStore(backend);
+    this.#store = backend.watch
+      ? { ...store, watch: backend.watch.bind(backend) }
+      : withChanges(store, new ChangeLog());
     this.#publicBaseUrl = options.publicBaseUrl?.replace(/\/$/, "");
   }
 
@@ -92,9 +109,12 @@ export class Client {
         isBlob(body) ? { ...options, contentType: options.contentType ?? body.type } : options,
       );
       const condition = parseWriteCondition(options);
-      source = openSource(body, options);
-      const request = { attributes, condition, contentLength: source.contentLength, signal: options.signal };
-      const { body: bytes } = source;
+      if (options.uploadId !== undefined && !this.canResumeUploads) {
+        throw new UnsupportedError("only an upload to a Stowage server can be resumed; leave out uploadId");
+      }
+      source = this.canResumeUploads ? openTrackedSource(body, options, condition) : openSource(body, options);
+      const { body: bytes, contentLength, tracking } = source;
+      const request = { attributes, condition, contentLength, tracking, signal: options.signal };
       const info = await this.#call(options, (store) => store.write(path, bytes, request));
       source.complete(info.size);
       return info;
@@ -112,7 +132,7 @@ export class Client {
     container: string,
     key: string,
     body: UploadBody,
-    options: Omit<UploadOptions, "ifAbsent" | "ifMatch"> = {},
+    options: Omit<UploadOptions, "ifAbsent" | "ifMatch" | keyof ResumeOptions> = {},
   ): Promise<string> {
     return uploadUnique(this, container, key, body, options);
   }
@@ -251,6 +271,32 @@ export class Client {
     return `${this.#publicBaseUrl.replaceAll("{container}", containerName)}/${encodeKey(objectKey)}`;
   }
 
+  /** A link with which anyone can read the object, or with `method: "PUT"` write it, until the link expires. */
+  signedUrl(container: string, key: string, options: SignedUrlOptions = {}): Promise<SignedUrl> {
+    return this.#call(options, (store) => store.signedUrl(parsePath(container, key), parseSignRequest(options)));
+  }
+
+  /**
+   * The changes to a container's objects, until `signal` aborts or the client is closed. The watch starts when it is
+   * first read. Through a server it sees every caller's changes; otherwise, only this client's.
+   */
+  async *watchObjects(container: string, options: WatchOptions = {}): AsyncGenerator<ObjectChange, void> {
+    this.#assertMayCall(options);
+    let isLive = false;
+    try {
+      for await (const event of watchEvents(this.#store, container, options)) {
+        if (event.kind === "reset") isLive = false;
+        if (event.kind !== "heartbeat") yield event;
+        else if (!isLive) {
+          isLive = true;
+          options.onLive?.();
+        }
+      }
+    } catch (error) {
+      throw toFailure(error, options.signal);
+    }
+  }
+
   /** Releases sockets and files. Later calls are refused. */
   close(): Promise<void> {
     this.#closed ??= this.#store.close();
@@ -279,13 +325,17 @@ export class Client {
     });
   }
 
-  async #call<T>({ signal }: CallOptions, work: (store: Store) => Promise<T>): Promise<T> {
+  #assertMayCall({ signal }: CallOptions): void {
     signal?.throwIfAborted();
     if (this.#closed) throw new InvalidArgumentError("this client is closed; make a new one");
+  }
+
+  async #call<T>(options: CallOptions, work: (store: Store) => Promise<T>): Promise<T> {
+    this.#assertMayCall(options);
     try {
       return await work(this.#store);
     } catch (error) {
-      throw toFailure(error, signal);
+      throw toFailure(error, options.signal);
     }
   }
 }

@@ -6,6 +6,7 @@ export type ErrorReason =
   | "NOT_AUTHENTICATED"
   | "PERMISSION_DENIED"
   | "OBJECT_NOT_FOUND"
+  | "UPLOAD_NOT_FOUND"
   | "CONTAINER_NOT_FOUND"
   | "PRECONDITION_FAILED"
   | "CONTAINER_NOT_EMPTY"
@@ -66,11 +67,12 @@ export class PermissionDeniedError extends StorageError {
   }
 }
 
+/** There is no such object; or no such upload, because it expired, was aborted or is someone else's. */
 export class ObjectNotFoundError extends StorageError {
   override name = "ObjectNotFoundError";
 
-  constructor(message: string, options: StorageErrorOptions = {}) {
-    super(message, { ...options, reason: "OBJECT_NOT_FOUND" });
+  constructor(message: string, options: StorageErrorOptions<"OBJECT_NOT_FOUND" | "UPLOAD_NOT_FOUND"> = {}) {
+    super(message, { ...options, reason: options.reason ?? "OBJECT_NOT_FOUND" });
   }
 }
 

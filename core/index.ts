@@ -12,9 +12,12 @@ export type {
   ObjectSummary,
   ReadRequest,
   ReadResult,
+  SignedUrl,
+  SignRequest,
   WriteCondition,
   WriteRequest,
 } from "./backend.js";
+export type { ObjectChange } from "./changes.js";
 export type {
   ClientOptions,
   CopyOptions,
@@ -43,4 +46,6 @@ export { getClient, registerClientFactory } from "./factory.js";
 export type { ListPage, ListPageOptions } from "./listing.js";
 export type { OpenedObject } from "./opened-object.js";
 export type { ObjectPath } from "./path.js";
+export type { SignedUrlOptions } from "./signed-url.js";
 export type { Progress, UploadBody } from "./upload-source.js";
+export type { WatchOptions } from "./watch.js";

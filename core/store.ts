@@ -1,13 +1,15 @@
 import { attributesOf } from "./attributes.js";
 import type { Backend, CallOptions, CopyRequest, ObjectInfo } from "./backend.js";
-import { ObjectNotFoundError } from "./errors.js";
+import { ObjectNotFoundError, UnsupportedError } from "./errors.js";
+import { MoveOrder } from "./move-order.js";
 import type { ObjectPath } from "./path.js";
 
 /** A backend with every method present and bound, so that a wrapper can spread it and replace a few. */
-export type Store = Required<Backend>;
+export type Store = Required<Omit<Backend, "watch">>;
 
 /** Fills in the methods that a backend may leave out. */
 export function toStore(backend: Backend): Store {
+  const moves = new MoveOrder();
   const store: Store = {
     write: backend.write.bind(backend),
     read: backend.read.bind(backend),
@@ -18,8 +20,9 @@ export function toStore(backend: Backend): Store {
     listContainers: backend.listContainers.bind(backend),
     deleteContainer: backend.deleteContainer.bind(backend),
     copy: backend.copy?.bind(backend) ?? ((...call) => copyByReading(backend, ...call)),
-    move: backend.move?.bind(backend) ?? ((...call) => moveByCopying(store, ...call)),
+    move: backend.move?.bind(backend) ?? ((...call) => moves.run(...call, () => moveByCopying(store, ...call))),
     deleteMany: backend.deleteMany?.bind(backend) ?? ((...call) => deleteInTurn(backend, ...call)),
+    signedUrl: backend.signedUrl?.bind(backend) ?? refuseToSign,
     close: backend.close?.bind(backend) ?? (async () => {}),
   };
   return store;
@@ -65,6 +68,10 @@ async function moveByCopying(
   const after = await findObject(store, source, request);
   if (after?.etag === before.etag) await store.delete(source, request);
   return moved;
+}
+
+async function refuseToSign(): Promise<never> {
+  throw new UnsupportedError("this store has no address for a link to point at; put a Stowage server in front of it");
 }
 
 async function deleteInTurn(

@@ -1,4 +1,4 @@
-import type { Body } from "./backend.js";
+import type { Body, UploadTracking } from "./backend.js";
 import { InvalidArgumentError } from "./errors.js";
 import { onAbort } from "./on-abort.js";
 import { encodeUtf8 } from "./text.js";
@@ -24,6 +24,8 @@ export interface SourceOptions {
 export interface UploadSource {
   readonly body: Body;
   readonly contentLength: number | undefined;
+  /** @internal */
+  readonly tracking?: UploadTracking;
   /** Throws the error with which the body failed, if it did: the caller knows it better than the store's. */
   throwIfFailed(): void;
   /** Reports the end, once the object is stored. */

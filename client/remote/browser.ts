@@ -3,6 +3,7 @@ import { BROWSER } from "./browser-platform.js";
 import { type CloudStorageServiceAdapterOptions, parseOptions } from "./options.js";
 import { RemoteClient } from "./remote-client.js";
 
+export type { MediaOptions, MediaResult, MediaUpload, MediaUploadOptions } from "./media.js";
 export type { CloudStorageServiceAdapterOptions };
 
 /** A `Client` whose objects are on a Stowage server. */

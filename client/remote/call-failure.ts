@@ -15,7 +15,7 @@ const UNDELIVERED_CODES = new Set(["ECONNREFUSED", "EAI_AGAIN"]);
 export function fromCallFailure(thrown: unknown, serverName: string): StorageError {
   if (thrown instanceof StorageError) return thrown;
   const error = ConnectError.from(thrown);
-  if (error.findDetails(ErrorDetailSchema).length > 0) return fromConnectError(error);
+  if (isFromStowage(error)) return fromConnectError(error);
   if (isForeign(error)) {
     const answer = printable(error.rawMessage || Code[error.code]);
     return new StorageOperationFailedError(
@@ -27,6 +27,11 @@ export function fromCallFailure(thrown: unknown, serverName: string): StorageErr
   return new StorageOperationFailedError(`the connection to ${serverName} failed: ${describe(cause ?? error)}`, {
     cause,
   });
+}
+
+/** Whether the server itself reported what a stub threw. */
+export function isFromStowage(thrown: unknown): boolean {
+  return thrown instanceof ConnectError && thrown.findDetails(ErrorDetailSchema).length > 0;
 }
 
 /** Whether the request cannot have had any effect, because it never arrived. */

@@ -1,5 +1,6 @@
 import type { CallOptions as RpcOptions } from "@connectrpc/connect";
 import { type StorageError, StorageOperationFailedError } from "../../core/errors.js";
+import { MIB } from "../../core/limits.js";
 import { onAbort } from "../../core/on-abort.js";
 import { fromCallFailure } from "./call-failure.js";
 import type { RemoteSettings } from "./options.js";
@@ -9,6 +10,11 @@ const MAX_TIMER_MS = 2 ** 31 - 1;
 
 /** Work inside the store, such as copying 100 GiB, shows no progress. It gets this many timeouts: an hour by default. */
 export const LONG_WORK = 120;
+
+/** One message shows no progress, so its time grows with its size. */
+export function timeoutsToSend(data: Uint8Array): number {
+  return Math.max(1, Math.ceil(data.length / MIB));
+}
 
 /** One attempt at one RPC. Its clock runs only while it is the server's turn. */
 export class Call {
@@ -31,12 +37,12 @@ export class Call {
     return { signal: this.#controller.signal, headers: this.#settings.headers };
   }
 
-  /** Starts the clock anew: the call fails unless the server moves within this many timeouts. */
-  awaitServer(timeouts = 1): void {
+  /** Starts the clock anew: the call fails unless the server moves within this many timeouts, after a pause that is its due. */
+  awaitServer(timeouts = 1, pauseMs = 0): void {
     this.stopClock();
     if (!this.#open.has(this)) return;
     const { timeoutMs, serverName } = this.#settings;
-    const limit = Math.min(timeoutMs * timeouts, MAX_TIMER_MS);
+    const limit = Math.min(pauseMs + timeoutMs * timeouts, MAX_TIMER_MS);
     this.#timer = setTimeout(() => {
       this.cancel(new StorageOperationFailedError(`timed out after waiting ${limit} ms for ${serverName} (timeoutMs)`));
     }, limit);

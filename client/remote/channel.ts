@@ -2,18 +2,24 @@ import { createClient, type CallOptions as RpcOptions, type Client as Stub } fro
 import type { CallOptions } from "../../core/backend.js";
 import { LimitExceededError, StorageOperationFailedError } from "../../core/errors.js";
 import { retry } from "../../core/retry.js";
+import { MediaService } from "../../gen/storage/v1/media_pb.js";
 import { StorageService } from "../../gen/storage/v1/storage_pb.js";
 import { Call } from "./call.js";
-import { wasNotDelivered } from "./call-failure.js";
+import { isFromStowage, wasNotDelivered } from "./call-failure.js";
 import type { RemoteSettings } from "./options.js";
 import type { Connection, Platform } from "./platform.js";
 
 /** With backoff, these span about half a second: enough for a balancer to pass over a dead replica. */
 const ATTEMPTS = 4;
 
+/** How many timeouts a patient call goes on trying for: a minute by default, in which a server can restart. */
+const PATIENCE = 2;
+
 export interface CallPolicy extends CallOptions {
   /** Whether doing it twice is the same as doing it once. If not, it is repeated only when it surely had no effect. */
   readonly idempotent?: boolean;
+  /** Whether a transfer is at stake, so that a server which is out of reach is waited for. */
+  readonly patient?: boolean;
   /** Whether the request is still at hand. By default it is. */
   readonly canResend?: () => boolean;
   /** How many timeouts the first wait may take: 1 by default. */
@@ -23,6 +29,7 @@ export interface CallPolicy extends CallOptions {
 /** The way to one server, with what every call shares: credentials, deadlines, retries and the port's errors. */
 export class Channel {
   readonly storage: Stub<typeof StorageService>;
+  readonly media: Stub<typeof MediaService>;
   readonly platform: Platform;
   readonly #settings: RemoteSettings;
   readonly #connection: Connection;
@@ -34,6 +41,11 @@ export class Channel {
     this.#settings = settings;
     this.#connection = settings.connect();
     this.storage = createClient(StorageService, this.#connection.transport);
+    this.media = createClient(MediaService, this.#connection.transport);
+  }
+
+  get closed(): boolean {
+    return this.#closed;
   }
 
   unary<T>(policy: CallPolicy, send: (options: RpcOptions) => Promise<T>): Promise<T> {
@@ -46,13 +58,16 @@ export class Channel {
 
   /** Runs `begin` until it succeeds or may not be repeated. Once it succeeds, ending the call is its business. */
   open<T>(policy: CallPolicy, begin: (call: Call) => Promise<T>): Promise<T> {
-    const { signal } = policy;
-    const lastStart = performance.now() + this.#settings.timeoutMs;
+    const { signal, patient } = policy;
+    const { timeoutMs } = this.#settings;
+    let lastStart = patient ? undefined : performance.now() + timeoutMs;
+    let storeFailures = 0;
     const delayAfter = (error: unknown): number | undefined => {
-      const delay = this.#closed ? undefined : delayBeforeRepeat(error, policy);
+      lastStart ??= performance.now() + PATIENCE * timeoutMs;
+      const delay = this.#closed || storeFailures === ATTEMPTS ? undefined : delayBeforeRepeat(error, policy);
       return delay !== undefined && performance.now() + delay < lastStart ? delay : undefined;
     };
-    return retry({ attempts: ATTEMPTS, delayAfter, signal }, async () => {
+    return retry({ attempts: patient ? Number.POSITIVE_INFINITY : ATTEMPTS, delayAfter, signal }, async () => {
       signal?.throwIfAborted();
       if (this.#closed) throw closedMeanwhile();
       const call = new Call(this.#settings, signal, this.#open);
@@ -61,7 +76,9 @@ export class Channel {
         return await begin(call);
       } catch (error) {
         call.cancel();
-        throw call.explain(error);
+        const failure = call.explain(error);
+        if (failure instanceof StorageOperationFailedError && isFromStowage(error)) storeFailures++;
+        throw failure;
       }
     });
   }

@@ -1,17 +1,85 @@
-import type { ReadRequest, ReadResult } from "../../core/backend.js";
-import { InvalidArgumentError } from "../../core/errors.js";
+import type { ObjectInfo, ReadRequest, ReadResult } from "../../core/backend.js";
+import {
+  InvalidArgumentError,
+  ObjectNotFoundError,
+  RangeNotSatisfiableError,
+  StorageOperationFailedError,
+} from "../../core/errors.js";
 import { describePath, type ObjectPath } from "../../core/path.js";
+import { type Extent, resolveRange } from "../../core/range.js";
+import { conditionFailed } from "../../core/refusals.js";
 import { fromObjectMessage, toRangeMessage } from "../../core/wire/messages.js";
 import type { ReadObjectResponse } from "../../gen/storage/v1/storage_pb.js";
 import type { Call } from "./call.js";
 import type { Channel } from "./channel.js";
 
+/** One ReadObject call that has had its first message. */
+interface Leg {
+  readonly info: ObjectInfo;
+  readonly chunks: AsyncIterable<Uint8Array>;
+  readonly call: Call;
+}
+
 type Receive = () => Promise<ReadObjectResponse | undefined>;
 
-/** Resolves with the first message. The rest are fetched as the body is read, so a slow reader slows the server. */
-export function download(channel: Channel, path: ObjectPath, { range, signal }: ReadRequest): Promise<ReadResult> {
-  return channel.open({ idempotent: true, signal }, async (call) => {
-    const stream = channel.storage.readObject({ ...path, range: toRangeMessage(range) }, call.options);
+/**
+ * Resolves with the first message. The rest are fetched as the body is read, so a slow reader slows the server.
+ * A download that breaks goes on from where it stopped, in the same version of the object.
+ */
+export async function download(channel: Channel, path: ObjectPath, request: ReadRequest): Promise<ReadResult> {
+  let leg = await openLeg(channel, path, request);
+  const { info } = leg;
+  let released = false;
+  let resuming: AbortController | undefined;
+
+  async function* body(): AsyncGenerator<Uint8Array> {
+    const wanted = resolveRange(request.range, info.size);
+    let received = 0;
+    for (;;) {
+      const before = received;
+      try {
+        for await (const chunk of leg.chunks) {
+          received += chunk.length;
+          yield chunk;
+        }
+        return;
+      } catch (error) {
+        if (released || received === before || !(error instanceof StorageOperationFailedError)) throw error;
+      }
+      leg.call.cancel();
+      if (received >= wanted.length) return;
+      resuming = new AbortController();
+      const rest = { offset: wanted.offset + received, length: wanted.length - received };
+      leg = await resume(channel, info, rest, resuming.signal);
+    }
+  }
+
+  function release(): void {
+    released = true;
+    resuming?.abort(new InvalidArgumentError(`the read of ${describePath(path)} was cancelled`));
+    leg.call.cancel();
+  }
+
+  return { info, body: body(), release };
+}
+
+async function resume(channel: Channel, version: ObjectInfo, range: Extent, signal: AbortSignal): Promise<Leg> {
+  const { containerName, objectKey, etag } = version;
+  try {
+    return await openLeg(channel, { containerName, objectKey }, { range, signal, ifMatch: etag });
+  } catch (error) {
+    const isGoneOrShorter = error instanceof ObjectNotFoundError || error instanceof RangeNotSatisfiableError;
+    throw isGoneOrShorter ? conditionFailed(version, { kind: "etag", etag }) : error;
+  }
+}
+
+function openLeg(
+  channel: Channel,
+  path: ObjectPath,
+  { range, signal, ifMatch }: ReadRequest & { readonly ifMatch?: string },
+): Promise<Leg> {
+  return channel.open({ idempotent: true, patient: ifMatch !== undefined, signal }, async (call) => {
+    const stream = channel.storage.readObject({ ...path, range: toRangeMessage(range), ifMatch }, call.options);
     const messages = stream[Symbol.asyncIterator]();
     const receive: Receive = async () => {
       call.awaitServer();
@@ -22,11 +90,7 @@ export function download(channel: Channel, path: ObjectPath, { range, signal }: 
       return next.value;
     };
     const first = await receive();
-    return {
-      info: fromObjectMessage(first?.object),
-      body: bytesOf(first, receive, call),
-      release: () => call.cancel(),
-    };
+    return { info: fromObjectMessage(first?.object), chunks: bytesOf(first, receive, call), call };
   });
 }
 

@@ -8,15 +8,19 @@ import type {
   ObjectInfo,
   ReadRequest,
   ReadResult,
+  SignedUrl,
+  SignRequest,
   WriteRequest,
 } from "../../core/backend.js";
+import type { WatchEvent, WatchRequest } from "../../core/changes.js";
 import type { ObjectPath } from "../../core/path.js";
 import type { Store } from "../../core/store.js";
-import { fromContainerMessage, fromObjectMessage, fromSummaryMessage } from "../../core/wire/messages.js";
+import { fromContainerMessage, fromObjectMessage, fromSummaryMessage, toSignFields } from "../../core/wire/messages.js";
 import { LONG_WORK } from "./call.js";
 import type { Channel } from "./channel.js";
 import { download } from "./download.js";
 import { upload } from "./upload.js";
+import { watch } from "./watch.js";
 
 /** A Stowage server as a store. */
 export class RemoteBackend implements Store {
@@ -80,6 +84,17 @@ export class RemoteBackend implements Store {
 
   async deleteContainer(containerName: string, { signal }: CallOptions): Promise<void> {
     await this.#channel.unary({ signal }, (rpc) => this.#storage.deleteContainer({ containerName }, rpc));
+  }
+
+  async signedUrl(path: ObjectPath, request: SignRequest): Promise<SignedUrl> {
+    const message = { ...path, ...toSignFields(request) };
+    const policy = { idempotent: true, signal: request.signal };
+    const { url, headers } = await this.#channel.unary(policy, (rpc) => this.#storage.createSignedUrl(message, rpc));
+    return { url, headers };
+  }
+
+  watch(containerName: string, request: WatchRequest): AsyncIterable<WatchEvent> {
+    return watch(this.#channel, containerName, request);
   }
 
   async close(): Promise<void> {

@@ -1,12 +1,44 @@
+import type { CallOptions } from "../../core/backend.js";
 import { Client } from "../../core/client.js";
+import type { UploadBody } from "../../core/upload-source.js";
 import { Channel } from "./channel.js";
+import {
+  completeMediaUpload,
+  createMediaUpload,
+  type MediaOptions,
+  type MediaResult,
+  type MediaUpload,
+  type MediaUploadOptions,
+  uploadMedia,
+} from "./media.js";
 import { type CloudStorageServiceAdapterOptions, parseOptions } from "./options.js";
 import type { Platform } from "./platform.js";
 import { RemoteBackend } from "./remote-backend.js";
 
 /** The adapter, apart from the platform that it runs on. It connects with its first call. */
 export class RemoteClient extends Client {
+  /** @internal */
+  protected override readonly canResumeUploads = true;
+  readonly #channel: Channel;
+
   constructor(platform: Platform, options: CloudStorageServiceAdapterOptions) {
-    super(new RemoteBackend(new Channel(parseOptions(options, platform), platform)), options);
+    const channel = new Channel(parseOptions(options, platform), platform);
+    super(new RemoteBackend(channel), options);
+    this.#channel = channel;
+  }
+
+  /** Stores a user's file under one of the server's policies, which checks it, may process it, and chooses its key. */
+  uploadMedia(policy: string, body: UploadBody, options: MediaOptions = {}): Promise<MediaResult> {
+    return uploadMedia(this.#channel, policy, body, options);
+  }
+
+  /** A link to PUT a file to. Nothing can be read until `completeMediaUpload` has checked it. */
+  createMediaUpload(policy: string, options: MediaUploadOptions): Promise<MediaUpload> {
+    return createMediaUpload(this.#channel, policy, options);
+  }
+
+  /** Checks and stores the file that was PUT. Asked again, it gives the same answer. */
+  completeMediaUpload(uploadId: string, options: CallOptions = {}): Promise<MediaResult> {
+    return completeMediaUpload(this.#channel, uploadId, options);
   }
 }

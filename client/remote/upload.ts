@@ -1,16 +1,23 @@
 import type { MessageInitShape } from "@bufbuild/protobuf";
 import type { Body, ObjectInfo, WriteRequest } from "../../core/backend.js";
 import { collectIfSmall, rechunk } from "../../core/body.js";
-import { LimitExceededError } from "../../core/errors.js";
-import { MAX_UNARY_BYTES, MIB, STREAM_MESSAGE_BYTES } from "../../core/limits.js";
-import { describePath, type ObjectPath } from "../../core/path.js";
+import { MIB, STREAM_MESSAGE_BYTES } from "../../core/limits.js";
+import { MAX_RESUMABLE_BYTES } from "../../core/parts.js";
+import type { ObjectPath } from "../../core/path.js";
 import { fromObjectMessage, toConditionFields, toInt64 } from "../../core/wire/messages.js";
 import type { WriteObjectRequestSchema } from "../../gen/storage/v1/storage_pb.js";
-import { type Call, LONG_WORK } from "./call.js";
+import { type Call, LONG_WORK, timeoutsToSend } from "./call.js";
 import type { Channel } from "./channel.js";
+import { uploadInParts } from "./upload-in-parts.js";
 
 /** Up to here a body goes in one message, which is cheaper than a stream and can always be sent again. */
 const SMALL_BYTES = MIB;
+
+/** In a browser the next step up is parts, and a body of this size would be a single one. */
+const SMALL_BYTES_WITHOUT_STREAMS = 8 * MIB;
+
+/** Up to here there is little to resume, and a stream is one call and one write where parts are several of each. */
+const MID_SIZED_BYTES = 16 * MIB;
 
 /** How long bytes may wait for their message to fill, lest the server take a trickle for a stall. */
 const FLUSH_MS = 1000;
@@ -21,14 +28,18 @@ export async function upload(
   body: Body,
   request: WriteRequest,
 ): Promise<ObjectInfo> {
-  const { canStreamRequests, name } = channel.platform;
-  const limit = canStreamRequests ? SMALL_BYTES : MAX_UNARY_BYTES;
-  const data = (request.contentLength ?? 0) > limit ? body : await collectIfSmall(body, limit);
+  const { contentLength, tracking } = request;
+  if (tracking?.uploadId !== undefined) return uploadInParts(channel, path, body, request);
+  const { canStreamRequests } = channel.platform;
+  const limit = canStreamRequests ? SMALL_BYTES : SMALL_BYTES_WITHOUT_STREAMS;
+  const data = (contentLength ?? 0) > limit ? body : await collectIfSmall(body, limit);
   if (data instanceof Uint8Array && data.length <= limit) return uploadAtOnce(channel, path, data, request);
-  if (canStreamRequests) return uploadAsStream(channel, path, data, request);
-  throw new LimitExceededError(
-    `${describePath(path)} is too large to upload from ${name}; the limit is ${limit / MIB} MiB`,
-  );
+  return (canStreamRequests && suitsStream(request) ? uploadAsStream : uploadInParts)(channel, path, data, request);
+}
+
+function suitsStream({ contentLength, tracking }: WriteRequest): boolean {
+  if (contentLength === undefined) return false;
+  return contentLength > MAX_RESUMABLE_BYTES || (contentLength <= MID_SIZED_BYTES && !tracking?.onUploadId);
 }
 
 async function uploadAtOnce(
@@ -44,8 +55,7 @@ async function uploadAtOnce(
     data,
     crc32c: channel.platform.crc32c(data),
   };
-  // One message shows no progress, so its time grows with its size.
-  const timeouts = Math.max(1, Math.ceil(data.length / SMALL_BYTES));
+  const timeouts = timeoutsToSend(data);
   const { object } = await channel.unary({ signal, timeouts }, (rpc) => channel.storage.uploadObject(message, rpc));
   return fromObjectMessage(object);
 }
@@ -54,10 +64,11 @@ function uploadAsStream(
   channel: Channel,
   path: ObjectPath,
   body: Body,
-  { attributes, condition, contentLength, signal }: WriteRequest,
+  { attributes, condition, contentLength, tracking, signal }: WriteRequest,
 ): Promise<ObjectInfo> {
   const start = { ...path, ...attributes, ...toConditionFields(condition), contentLength: toInt64(contentLength) };
   let touched = false;
+  let furthest = 0;
 
   async function* steps(call: Call): AsyncGenerator<MessageInitShape<typeof WriteObjectRequestSchema>> {
     yield { step: { case: "start", value: start } };
@@ -65,6 +76,7 @@ function uploadAsStream(
     call.options.signal?.throwIfAborted();
     touched = true;
     let crc32c = 0;
+    let sent = 0;
     call.stopClock();
     for await (const data of piecesOf(body)) {
       crc32c = channel.platform.crc32c(data, crc32c);
@@ -73,6 +85,9 @@ function uploadAsStream(
       // A refusal must be seen before the server tires of the upload and hangs up.
       await channel.platform.pollSockets?.();
       call.stopClock();
+      sent += data.length;
+      furthest = Math.max(furthest, sent);
+      tracking?.onLoaded(furthest);
     }
     call.awaitServer(LONG_WORK);
     yield { step: { case: "finish", value: { crc32c } } };

@@ -30,6 +30,7 @@ const TABLE: Readonly<Record<ErrorReason, Row>> = {
   NOT_AUTHENTICATED: { code: Code.Unauthenticated, httpStatus: 401, type: NotAuthenticatedError },
   PERMISSION_DENIED: { code: Code.PermissionDenied, httpStatus: 403, type: PermissionDeniedError },
   OBJECT_NOT_FOUND: { code: Code.NotFound, httpStatus: 404, type: ObjectNotFoundError },
+  UPLOAD_NOT_FOUND: { code: Code.NotFound, httpStatus: 404, type: ObjectNotFoundError },
   CONTAINER_NOT_FOUND: { code: Code.NotFound, httpStatus: 404, type: ContainerNotFoundError },
   PRECONDITION_FAILED: { code: Code.FailedPrecondition, httpStatus: 412, type: PreconditionFailedError },
   CONTAINER_NOT_EMPTY: { code: Code.FailedPrecondition, httpStatus: 412, type: PreconditionFailedError },

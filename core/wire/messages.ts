@@ -1,10 +1,15 @@
 // The port's types as messages, and back.
+
 import type { MessageInitShape } from "@bufbuild/protobuf";
 import { type Timestamp, timestampDate, timestampFromDate } from "@bufbuild/protobuf/wkt";
 import type * as wire from "../../gen/storage/v1/storage_pb.js";
+import { HttpMethod } from "../../gen/storage/v1/storage_pb.js";
 import { attributesOf } from "../attributes.js";
-import type { ByteRange, ContainerInfo, ObjectInfo, ObjectSummary, WriteCondition } from "../backend.js";
+import type { ByteRange, ContainerInfo, ObjectInfo, ObjectSummary, SignRequest, WriteCondition } from "../backend.js";
 import { InvalidArgumentError, StorageOperationFailedError } from "../errors.js";
+import type { SignedUrlOptions } from "../signed-url.js";
+
+const METHODS = { [HttpMethod.UNSPECIFIED]: "GET", [HttpMethod.GET]: "GET", [HttpMethod.PUT]: "PUT" } as const;
 
 export function toObjectMessage(object: ObjectSummary | ObjectInfo): MessageInitShape<typeof wire.ObjectInfoSchema> {
   return { ...object, size: BigInt(object.size), updateTime: timestampFromDate(object.updateTime) };
@@ -46,6 +51,33 @@ export function fromRangeMessage(message: wire.ByteRange | undefined): ByteRange
 
 export function toConditionFields(condition: WriteCondition): { ifAbsent: boolean; ifMatch: string | undefined } {
   return { ifAbsent: condition.kind === "absent", ifMatch: condition.kind === "etag" ? condition.etag : undefined };
+}
+
+export function toSignFields(request: SignRequest): MessageInitShape<typeof wire.CreateSignedUrlRequestSchema> {
+  const expiresIn = { seconds: BigInt(request.expiresIn) };
+  if (request.method === "GET") return { method: HttpMethod.GET, expiresIn };
+  return {
+    method: HttpMethod.PUT,
+    expiresIn,
+    contentType: request.contentType,
+    contentLength: BigInt(request.contentLength),
+  };
+}
+
+export function fromSignFields({
+  method,
+  expiresIn,
+  contentType,
+  contentLength,
+}: wire.CreateSignedUrlRequest): SignedUrlOptions {
+  if (!(method in METHODS))
+    throw new InvalidArgumentError("a link is for HTTP_METHOD_GET or HTTP_METHOD_PUT", { field: "method" });
+  return {
+    method: METHODS[method],
+    expiresIn: expiresIn && Number(expiresIn.seconds) + (expiresIn.nanos > 0 ? 1 : 0),
+    contentType: contentType || undefined,
+    contentLength: fromInt64(contentLength),
+  };
 }
 
 export function toInt64(value: number | undefined): bigint | undefined {

@@ -1,7 +1,16 @@
 import type { ObjectPath } from "../../core/path.js";
 import { compareUtf8 } from "../../core/text.js";
 import { type Audience, includes } from "./audience.js";
-import { ACTIONS, type Action, ANY_CONTAINER, type Grant, intersect, isIn, USER_PLACEHOLDER } from "./grant.js";
+import {
+  ACTIONS,
+  type Action,
+  ANY_CONTAINER,
+  type Grant,
+  intersect,
+  isIn,
+  permits,
+  USER_PLACEHOLDER,
+} from "./grant.js";
 import { ADMIN_TOKEN_USER, type User } from "./user.js";
 
 /** Who may do what, as the settings have it. */
@@ -40,12 +49,12 @@ export function isAdmin({ admins }: Policy, user: User): boolean {
 
 export function allows({ grants }: Permissions, action: Action, { containerName, objectKey }: ObjectPath): boolean {
   return grants.some(
-    (grant) => isIn(grant, containerName) && objectKey.startsWith(grant.prefix) && grant.allow.includes(action),
+    (grant) => isIn(grant, containerName) && objectKey.startsWith(grant.prefix) && permits(grant, action),
   );
 }
 
 export function mayStore({ grants }: Permissions): boolean {
-  return grants.some(({ allow }) => allow.includes("write") || allow.includes("upload"));
+  return grants.some((grant) => permits(grant, "upload"));
 }
 
 /** The prefixes under which the caller may list: in order, and none inside another. */

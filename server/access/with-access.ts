@@ -1,19 +1,40 @@
-import type { Store } from "../../core/store.js";
 import { quote } from "../../core/text.js";
+import type { WatchedStore } from "../../core/with-changes.js";
 import { isIn } from "./grant.js";
 import { listGranted } from "./granted-listing.js";
 import type { Guard } from "./guard.js";
-import { listablePrefixes } from "./permissions.js";
+import { allows, listablePrefixes } from "./permissions.js";
 
 /**
  * The store as one caller may use it: the only place where grants meet objects, under every protocol.
- * It spreads nothing, so a method added to `Store` does not compile until it is guarded here.
+ * It spreads nothing, so a method added to `WatchedStore` does not compile until it is guarded here.
+ * `writing` is the action that a write needs: a media policy asks for less than a plain write does.
  */
-export function withAccess(store: Store, guard: Guard): Store {
+export function withAccess(store: WatchedStore, guard: Guard, writing: "write" | "upload" = "write"): WatchedStore {
+  /** Nothing if the caller may list all that is under `prefix`, or else the parts of it that they may. */
+  function requireListable(containerName: string, prefix: string): string[] | undefined {
+    const parts = listablePrefixes(guard.permissions, containerName).filter(
+      (part) => part !== prefix && part.startsWith(prefix),
+    );
+    if (parts.length > 0) return parts;
+    guard.require("list", { containerName, objectKey: prefix });
+    return undefined;
+  }
+
   return {
     write(path, body, request) {
-      guard.require("write", path);
+      guard.require(writing, path);
       return store.write(path, body, request);
+    },
+
+    land(path, size, commit) {
+      guard.require("write", path);
+      return store.land(path, size, commit);
+    },
+
+    signedUrl(path, request) {
+      guard.require(request.method === "GET" ? "read" : "write", path);
+      return store.signedUrl(path, request);
     },
 
     read(path, request) {
@@ -50,12 +71,15 @@ export function withAccess(store: Store, guard: Guard): Store {
     },
 
     list(containerName, request) {
-      const inside = listablePrefixes(guard.permissions, containerName).filter(
-        (prefix) => prefix !== request.prefix && prefix.startsWith(request.prefix),
-      );
-      if (inside.length > 0) return listGranted(store, containerName, request, inside);
-      guard.require("list", { containerName, objectKey: request.prefix });
-      return store.list(containerName, request);
+      const parts = requireListable(containerName, request.prefix);
+      return parts ? listGranted(store, containerName, request, parts) : store.list(containerName, request);
+    },
+
+    async *watch(containerName, request) {
+      requireListable(containerName, request.prefix);
+      for await (const event of store.watch(containerName, request)) {
+        if (!("objectKey" in event) || allows(guard.permissions, "list", event)) yield event;
+      }
     },
 
     async listContainers(options) {

@@ -1,10 +1,10 @@
 import type { CopyRequest, ObjectInfo } from "../../core/backend.js";
 import type { ObjectPath } from "../../core/path.js";
-import type { Store } from "../../core/store.js";
+import type { WatchedStore } from "../../core/with-changes.js";
 import type { Guard } from "../access/guard.js";
 
 /** Notes each change that one caller makes. */
-export function withAudit(store: Store, guard: Guard): Store {
+export function withAudit(store: WatchedStore, guard: Guard): WatchedStore {
   function record(action: string, { containerName, objectKey }: Partial<ObjectPath>, detail?: string): void {
     guard.record({ action, containerName, objectKey, detail });
   }
@@ -26,6 +26,19 @@ export function withAudit(store: Store, guard: Guard): Store {
       const info = await store.write(path, body, request);
       record("write", path);
       return info;
+    },
+
+    async land(path, size, commit) {
+      const info = await store.land(path, size, commit);
+      record("write", path);
+      return info;
+    },
+
+    async signedUrl(path, request) {
+      const link = await store.signedUrl(path, request);
+      // What is done with a link that goes straight to the store is never seen here, so its making is.
+      record("sign-url", path, `${request.method}, for ${request.expiresIn} s`);
+      return link;
     },
 
     async delete(path, options) {

@@ -29,7 +29,13 @@ export interface AuthenticatorParts {
 const BEARER = /^Bearer +(\S+)$/i;
 const JWT = /^[\w-]+\.[\w-]+\.[\w-]*$/;
 
-export function createAuthenticator(parts: AuthenticatorParts): Authenticate {
+export interface Authenticator {
+  readonly authenticate: Authenticate;
+  /** For a request that lasts: throws if its credential has expired or was revoked since. It counts against no limit. */
+  assertCredentialHolds(exchange: Exchange): Promise<void>;
+}
+
+export function createAuthenticator(parts: AuthenticatorParts): Authenticator {
   const { keys, signIn, callers, limits, outside, audit } = parts;
   const adminDigest = parts.adminToken && digest(parts.adminToken);
 
@@ -42,22 +48,25 @@ export function createAuthenticator(parts: AuthenticatorParts): Authenticate {
     throw new NotAuthenticatedError("the bearer token is not valid");
   }
 
+  function verify(exchange: Exchange, credential: string): User | Promise<User | ApiKey> {
+    return exchange.header("authorization") === undefined
+      ? signIn.userOfCookie(credential)
+      : identifyBearer(credential);
+  }
+
   function auditRefusal({ message }: Error, address: string, user?: User): void {
     audit({ action: "authenticate", denied: true, userId: user?.id, detail: `${message} (from ${address})` });
   }
 
   async function identify(exchange: Exchange, address: string): Promise<Caller> {
-    const authorization = exchange.header("authorization");
-    const credential = authorization ?? sessionCookieOf(exchange);
+    const credential = credentialOf(exchange);
     if (credential === undefined) {
       if (callers.anyone.guard.permissions.grants.length === 0) throw new NotAuthenticatedError(NO_CREDENTIAL);
       return callers.anyone;
     }
     limits.assertMayTry(address, credential);
     try {
-      const identity = await (authorization === undefined
-        ? signIn.userOfCookie(credential)
-        : identifyBearer(credential));
+      const identity = await verify(exchange, credential);
       limits.noteSuccess(address, credential);
       return callers.of(identity);
     } catch (error) {
@@ -69,7 +78,7 @@ export function createAuthenticator(parts: AuthenticatorParts): Authenticate {
     }
   }
 
-  return async (exchange) => {
+  async function authenticate(exchange: Exchange): Promise<Caller> {
     const address = outside.addressOf(exchange);
     const caller = await identify(exchange, address);
     const { user, permissions } = caller.guard;
@@ -82,7 +91,18 @@ export function createAuthenticator(parts: AuthenticatorParts): Authenticate {
       throw error;
     }
     return caller;
-  };
+  }
+
+  async function assertCredentialHolds(exchange: Exchange): Promise<void> {
+    const credential = credentialOf(exchange);
+    if (credential !== undefined) await verify(exchange, credential);
+  }
+
+  return { authenticate, assertCredentialHolds };
+}
+
+function credentialOf(exchange: Exchange): string | undefined {
+  return exchange.header("authorization") ?? sessionCookieOf(exchange);
 }
 
 function digest(token: string): Uint8Array {

@@ -1,5 +1,5 @@
 import { Client } from "../../core/client.js";
-import type { Store } from "../../core/store.js";
+import type { WatchedStore } from "../../core/with-changes.js";
 import { Guard } from "../access/guard.js";
 import { isAdmin, type Policy, permissionsOf } from "../access/permissions.js";
 import type { User } from "../access/user.js";
@@ -13,6 +13,10 @@ export interface Caller {
   readonly guard: Guard;
   /** May do what the caller may, and no more. */
   readonly client: Client;
+  /** What `client` stands on. It takes only paths that passed the key rules. */
+  readonly store: WatchedStore;
+  /** Like `client`, but a write needs only the `upload` action. For bytes that have passed a media policy. */
+  readonly mediaClient: Client;
   /** Whether this is an API key with grants of its own. */
   readonly isLimitedKey: boolean;
   /** Whose allowance of requests this caller uses; absent if they have no credential. */
@@ -25,14 +29,18 @@ export interface Callers {
   of(identity: User | ApiKey): Caller;
 }
 
-export function createCallers(store: Store, policy: Policy, audit: Audit): Callers {
+export function createCallers(store: WatchedStore, policy: Policy, audit: Audit): Callers {
   const built = new WeakMap<User | ApiKey, Caller>();
 
   function build(user: User | undefined, key?: ApiKey): Caller {
     const guard = new Guard({ user, apiKeyId: key?.id }, permissionsOf(policy, user, key?.grants), audit);
+    const audited = withAudit(store, guard);
+    const guarded = withAccess(audited, guard);
     return {
       guard,
-      client: new Client(withAccess(withAudit(store, guard), guard)),
+      client: new Client(guarded),
+      store: guarded,
+      mediaClient: new Client(withAccess(audited, guard, "upload")),
       isLimitedKey: key !== undefined && key.grants.length > 0,
       // An admin's keys are different services. Anyone else's must not multiply their maker's allowance.
       account: key && isAdmin(policy, key.maker) ? `key:${key.id}` : user && `user:${user.id}`,

@@ -1,6 +1,7 @@
-import type { Store } from "../../core/store.js";
+import type { WatchedStore } from "../../core/with-changes.js";
 import { AuditTrail } from "../audit/audit-trail.js";
 import type { Chore } from "../chores.js";
+import type { Exchange } from "../http/exchange.js";
 import type { Outside } from "../http/proxy.js";
 import { createPageCheck } from "../http/same-site.js";
 import { ApiKeys } from "../keys/api-keys.js";
@@ -10,13 +11,14 @@ import type { Secrets } from "../settings/secrets.js";
 import type { Settings } from "../settings/settings.js";
 import { createSignIn } from "../sign-in/sign-in.js";
 import type { StateStore } from "../state/records.js";
-import { type Authenticate, createAuthenticator } from "./authenticate.js";
-import { type Callers, createCallers } from "./caller.js";
+import { type Authenticator, createAuthenticator } from "./authenticate.js";
+import { type Caller, createCallers } from "./caller.js";
+import { limitByAddress } from "./limit-by-address.js";
 import { type LimiterFactory, RateLimits } from "./rate-limits.js";
 
 export interface AuthParts {
   /** What callers reach, through their grants. */
-  readonly store: Store;
+  readonly store: WatchedStore;
   readonly state: StateStore;
   readonly secrets: Secrets;
   readonly outside: Outside;
@@ -25,9 +27,9 @@ export interface AuthParts {
 }
 
 /** Everything that decides who is calling and what they may do. */
-export interface Auth {
-  readonly authenticate: Authenticate;
-  readonly callers: Callers;
+export interface Auth extends Authenticator {
+  /** For routes that look at no credential: counts the request against its address. */
+  admitAnyone(exchange: Exchange): Promise<Caller>;
   readonly keys: ApiKeys;
   readonly trail: AuditTrail;
   readonly routes: readonly Route[];
@@ -47,11 +49,14 @@ export function createAuth({ access, oauth, http }: Settings, parts: AuthParts):
   const callers = createCallers(parts.store, access.policy, trail.record);
   const limits = new RateLimits(access.ratePerSecond, parts.createLimiter);
   return {
-    authenticate: createAuthenticator({ ...shared, adminToken: secrets.adminToken, keys, signIn, callers, limits }),
-    callers,
+    ...createAuthenticator({ ...shared, adminToken: secrets.adminToken, keys, signIn, callers, limits }),
+    async admitAnyone(exchange) {
+      await limits.countRequest(`address:${outside.addressOf(exchange)}`);
+      return callers.anyone;
+    },
     keys,
     trail,
-    routes: signIn.routes,
+    routes: signIn.routes.map((route) => limitByAddress(route, limits, outside)),
     chores: {
       sessions: (signal) => signIn.sweep(signal),
       "the audit trail": (signal) => trail.sweep(access.auditRetentionDays * DAY_MS, signal),

@@ -22,7 +22,7 @@ export async function withOpenStore<T>(work: (opened: OpenedStore) => Promise<T>
     throw new SettingsError("STORAGE_BACKEND=memory lives inside its server, so this command cannot reach it");
   }
   const logger = createLogger("error");
-  const store = await openStore(settings.store, logger);
+  const { store } = await openStore(settings.store, logger);
   const state = { backend: store, containerName: settings.store.stateContainer };
   const trail = new AuditTrail(state, logger);
   try {

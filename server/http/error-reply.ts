@@ -8,6 +8,7 @@ const PLACES: Readonly<Record<string, string>> = {
   container_name: "path",
   object_key: "path",
   prefix: "query",
+  cursor: "query",
   query: "query",
   data: "body",
 };

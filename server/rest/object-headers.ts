@@ -6,6 +6,13 @@ import { InvalidArgumentError } from "../../core/errors.js";
 import { decodeMetadata, encodeMetadata } from "../../core/metadata.js";
 import type { Exchange } from "../http/exchange.js";
 
+export interface Presentation {
+  /** Whether a browser should save the object rather than show it. */
+  readonly download: boolean;
+  /** The `Cache-Control` of an object that has none of its own. */
+  readonly caching: string;
+}
+
 const METADATA_PREFIX = "x-stowage-meta-";
 
 /** curl sends this type when it is told none. */
@@ -36,21 +43,21 @@ export function attributesFrom(exchange: Exchange): Partial<ObjectAttributes> {
 }
 
 /** What a cache needs, also in a 304. */
-export function validatorHeaders(info: ObjectInfo): OutgoingHttpHeaders {
+export function validatorHeaders(info: ObjectInfo, { caching }: Presentation): OutgoingHttpHeaders {
   return {
     etag: `"${info.etag}"`,
     "last-modified": info.updateTime.toUTCString(),
-    "cache-control": info.cacheControl ?? "private, no-cache",
+    "cache-control": info.cacheControl ?? caching,
   };
 }
 
-export function objectHeaders(info: ObjectInfo, { download }: { download: boolean }): OutgoingHttpHeaders {
-  const headers = validatorHeaders(info);
+export function objectHeaders(info: ObjectInfo, presentation: Presentation): OutgoingHttpHeaders {
+  const headers = validatorHeaders(info, presentation);
   headers["content-type"] = info.contentType;
   headers["accept-ranges"] = "bytes";
   headers["content-security-policy"] = PASSIVE_TYPE.test(info.contentType) ? NO_SCRIPT : SANDBOX;
   if (info.contentEncoding) headers["content-encoding"] = info.contentEncoding;
-  const disposition = download ? attachmentOf(info) : info.contentDisposition;
+  const disposition = presentation.download ? attachmentOf(info) : info.contentDisposition;
   if (disposition) headers["content-disposition"] = disposition;
   for (const [name, value] of Object.entries(encodeMetadata(info.metadata))) headers[METADATA_PREFIX + name] = value;
   return headers;

@@ -6,26 +6,31 @@ import type { ObjectPath } from "../../core/path.js";
 import type { Exchange } from "../http/exchange.js";
 import { json, type Reply } from "../http/reply.js";
 import { assertReadPreconditions, isConditionalRead, isNotModified, rangeApplies } from "./conditions.js";
-import { objectHeaders, validatorHeaders } from "./object-headers.js";
+import { objectHeaders, type Presentation, validatorHeaders } from "./object-headers.js";
 import { parseQuery } from "./url.js";
 
 const SINGLE_RANGE = /^bytes=\s*(\d*)-(\d*)$/i;
 
-export async function readObject(exchange: Exchange, client: Client, path: ObjectPath): Promise<Reply> {
+export async function readObject(
+  exchange: Exchange,
+  client: Client,
+  path: ObjectPath,
+  caching = "private, no-cache",
+): Promise<Reply> {
   const { containerName, objectKey } = path;
   const { signal } = exchange;
-  const download = parseQuery(exchange.query).has("download");
+  const presentation = { download: parseQuery(exchange.query).has("download"), caching };
   const isHead = exchange.method === "HEAD";
 
   const seen =
     isHead || isConditionalRead(exchange) ? await client.statObject(containerName, objectKey, { signal }) : undefined;
   if (seen) {
     assertReadPreconditions(exchange, seen);
-    if (isNotModified(exchange, seen)) return { status: 304, headers: validatorHeaders(seen) };
-    if (isHead) return { status: 200, headers: { ...objectHeaders(seen, { download }), "content-length": seen.size } };
+    if (isNotModified(exchange, seen)) return { status: 304, headers: validatorHeaders(seen, presentation) };
+    if (isHead) return { status: 200, headers: { ...objectHeaders(seen, presentation), "content-length": seen.size } };
   }
 
-  const range = !seen || rangeApplies(exchange, seen) ? parseRangeHeader(exchange.header("range")) : undefined;
+  let range = !seen || rangeApplies(exchange, seen) ? parseRangeHeader(exchange.header("range")) : undefined;
   let opened: OpenedObject;
   try {
     opened = await client.openObject(containerName, objectKey, { range, signal });
@@ -38,17 +43,29 @@ export async function readObject(exchange: Exchange, client: Client, path: Objec
       { "content-range": `bytes */${size}` },
     );
   }
-  if (seen && seen.etag !== opened.info.etag) {
-    // The conditions were judged by a version that has been replaced since.
+  try {
+    if (seen && seen.etag !== opened.info.etag) {
+      // The conditions were judged by a version that has been replaced since.
+      assertReadPreconditions(exchange, opened.info);
+      if (range && !rangeApplies(exchange, opened.info)) {
+        opened.cancel();
+        range = undefined;
+        opened = await client.openObject(containerName, objectKey, { signal });
+      }
+    }
+    return replyWith(opened, range !== undefined, presentation);
+  } catch (error) {
     opened.cancel();
-    return readObject(exchange, client, path);
+    throw error;
   }
+}
 
+function replyWith(opened: OpenedObject, isPartial: boolean, presentation: Presentation): Reply {
   const { offset, length } = opened.range;
-  const headers = objectHeaders(opened.info, { download });
+  const headers = objectHeaders(opened.info, presentation);
   headers["content-length"] = length;
-  if (range) headers["content-range"] = `bytes ${offset}-${offset + length - 1}/${opened.info.size}`;
-  return { status: range ? 206 : 200, headers, body: opened.takeIfInMemory() ?? opened };
+  if (isPartial) headers["content-range"] = `bytes ${offset}-${offset + length - 1}/${opened.info.size}`;
+  return { status: isPartial ? 206 : 200, headers, body: opened.takeIfInMemory() ?? opened };
 }
 
 /** The store needs the range before anyone knows the size. Several ranges, or a malformed one, get the whole object. */

@@ -1,37 +1,69 @@
 import type { Client } from "../../core/client.js";
 import type { ObjectPath } from "../../core/path.js";
-import type { Authenticate } from "../auth/authenticate.js";
+import type { Auth } from "../auth/create-auth.js";
+import type { Watchers } from "../events/watchers.js";
 import type { Exchange } from "../http/exchange.js";
 import { json, type Reply } from "../http/reply.js";
+import type { ServeLink } from "../links/serve-link.js";
+import type { Settings } from "../settings/settings.js";
 import { deleteObject } from "./delete-object.js";
 import { listObjects } from "./list-objects.js";
 import { readObject } from "./read-object.js";
+import { readPublic } from "./read-public.js";
 import type { Route, RouteHandler } from "./router.js";
-import { decodeComponent } from "./url.js";
+import { decodeComponent, parseQuery } from "./url.js";
+import { watchObjects } from "./watch-objects.js";
 import { writeObject } from "./write-object.js";
+
+export interface RouteParts {
+  readonly auth: Auth;
+  readonly watchers: Watchers;
+  readonly serveLink: ServeLink;
+}
 
 type ObjectHandler = (exchange: Exchange, client: Client, path: ObjectPath) => Promise<Reply>;
 
-export function createRoutes(authenticate: Authenticate): Route[] {
+/** Every REST route that the server has. */
+export function createRoutes({ store, links }: Settings, { auth, watchers, serveLink }: RouteParts): Route[] {
   const guarded =
     (handler: ObjectHandler): RouteHandler =>
     async (exchange, container = "", key = "") =>
-      handler(exchange, (await authenticate(exchange)).client, {
-        containerName: decodeComponent(container, "container_name"),
-        objectKey: decodeComponent(key, "object_key"),
-      });
+      handler(exchange, (await auth.authenticate(exchange)).client, pathOf(container, key));
+
+  const guardedOrSigned = (handler: ObjectHandler): RouteHandler => {
+    const withCredential = guarded(handler);
+    return async (exchange, container = "", key = "") => {
+      const query = parseQuery(exchange.query);
+      if (!query.has("signature")) return withCredential(exchange, container, key);
+      await auth.admitAnyone(exchange);
+      return serveLink(exchange, pathOf(container, key), query);
+    };
+  };
+
+  const readMedia: RouteHandler = async (exchange, key = "") =>
+    readPublic(exchange, await auth.admitAnyone(exchange), store.homeContainer, decodeComponent(key, "object_key"));
+
+  const watch: RouteHandler = async (exchange, container = "") =>
+    watchObjects(exchange, watchers, await auth.authenticate(exchange), decodeComponent(container, "container_name"));
 
   return [
     {
       path: "/storage/{container}/objects/{key}",
       methods: {
-        GET: guarded(readObject),
-        POST: guarded(writeObject),
-        PUT: guarded(writeObject),
-        DELETE: guarded(deleteObject),
+        GET: guardedOrSigned(readObject),
+        POST: guardedOrSigned(writeObject),
+        PUT: guardedOrSigned(writeObject),
+        DELETE: guardedOrSigned(deleteObject),
       },
     },
     { path: "/storage/{container}/objects", methods: { GET: guarded(listObjects) } },
+    { path: "/events/{container}", methods: { GET: watch } },
     { path: "/health", methods: { GET: async () => json(200, { status: "ok" }) } },
+    ...auth.routes,
+    { path: `${new URL(links.mediaUrl, "http://server").pathname}{key}`, methods: { GET: readMedia } },
   ];
+}
+
+function pathOf(container: string, key: string): ObjectPath {
+  return { containerName: decodeComponent(container, "container_name"), objectKey: decodeComponent(key, "object_key") };
 }

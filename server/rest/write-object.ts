@@ -14,19 +14,23 @@ export async function writeObject(
   client: Client,
   { containerName, objectKey }: ObjectPath,
 ): Promise<Reply> {
-  // A caller who sends a range means to change a part, and would lose the rest.
-  refuseHeaders(exchange, "content-range");
   const length = exchange.header("content-length");
-  const { etag } = await client.uploadObject(containerName, objectKey, bodyOf(exchange), {
+  const stored = await client.uploadObject(containerName, objectKey, bodyOf(exchange), {
     ...attributesFrom(exchange),
     ...writeConditionOf(exchange),
     contentLength: length === undefined ? undefined : Number(length),
     signal: exchange.signal,
   });
+  return created(stored);
+}
+
+export function created({ etag }: { etag: string }): Reply {
   return { status: 201, headers: { etag: `"${etag}"`, "content-length": 0 } };
 }
 
-function bodyOf(exchange: Exchange): AsyncIterable<Uint8Array> {
+export function bodyOf(exchange: Exchange): AsyncIterable<Uint8Array> {
+  // A caller who sends a range means to change a part, and would lose the rest.
+  refuseHeaders(exchange, "content-range");
   const md5 = exchange.header("content-md5");
   if (md5 === undefined) return exchange.body();
   if (!BASE64_MD5.test(md5)) {

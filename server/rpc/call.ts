@@ -2,10 +2,12 @@ import { createContextKey, type HandlerContext } from "@connectrpc/connect";
 import type { Client } from "../../core/client.js";
 import type { Caller } from "../auth/caller.js";
 import type { Exchange } from "../http/exchange.js";
+import type { Outside } from "../http/proxy.js";
 
 /** What the server knows of one RPC beyond what Connect does. */
 export interface Call {
   readonly exchange: Exchange;
+  readonly outside: Outside;
   /** Absent for the services that need no credential. */
   caller?: Caller;
   /** Whether Connect got as far as our code. */
@@ -23,4 +25,10 @@ export function callerOf(context: HandlerContext): Caller {
 /** The client that may do what the caller may. */
 export function clientOf(context: HandlerContext): Client {
   return callerOf(context).client;
+}
+
+/** A path on this server as the caller can reach it. A whole URL stays as it is. */
+export function absoluteUrl(context: HandlerContext, url: string): string {
+  const { exchange, outside } = context.values.get(CALL) as Call;
+  return url.startsWith("/") ? outside.baseUrlOf(exchange) + url : url;
 }

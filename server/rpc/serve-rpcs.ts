@@ -9,6 +9,7 @@ import { mayStore } from "../access/permissions.js";
 import type { Authenticate } from "../auth/authenticate.js";
 import type { Handler } from "../http/dispatch.js";
 import type { Exchange } from "../http/exchange.js";
+import type { Outside } from "../http/proxy.js";
 import { json, type Reply } from "../http/reply.js";
 import { CALL, type Call } from "./call.js";
 import type { Endpoint } from "./endpoints.js";
@@ -22,7 +23,11 @@ const BODY_HEADER = /^content-(?:length|encoding)$/;
  * Hands RPCs to Connect, and other requests to `fallback`. Connect's own adapter for Node would read a whole request
  * before any of our code could ask who sent it.
  */
-export function serveRpcs(endpoints: readonly Endpoint[], authenticate: Authenticate, fallback: Handler): Handler {
+export function serveRpcs(
+  endpoints: readonly Endpoint[],
+  { authenticate, outside }: { authenticate: Authenticate; outside: Outside },
+  fallback: Handler,
+): Handler {
   const byPath = new Map(endpoints.map((endpoint) => [endpoint.path, endpoint]));
 
   async function serve(endpoint: Endpoint, exchange: Exchange): Promise<Reply> {
@@ -32,7 +37,7 @@ export function serveRpcs(endpoints: readonly Endpoint[], authenticate: Authenti
       const cure = endpoint.method.methodKind === "unary" ? "application/json" : "application/connect+json";
       return json(415, { detail: `${quote(contentType)} is no content type of an RPC; use ${cure}, or gRPC` });
     }
-    const call: Call = { exchange, started: false };
+    const call: Call = { exchange, outside, started: false };
     try {
       if (endpoint.needsCredential) call.caller = await authenticate(exchange);
       // Where reading is open to anyone, that must not let anyone make the server buffer an upload.

@@ -1,10 +1,11 @@
 import type { HandlerContext, ServiceImpl } from "@connectrpc/connect";
-import { toContainerMessage, toObjectMessage } from "../../core/wire/messages.js";
+import { fromSignFields, toContainerMessage, toObjectMessage } from "../../core/wire/messages.js";
 import type { CopyObjectRequest, MoveObjectRequest, StorageService } from "../../gen/storage/v1/storage_pb.js";
-import { clientOf } from "./call.js";
+import { absoluteUrl, clientOf } from "./call.js";
 import { transfers } from "./transfers.js";
+import type { UploadRpcs } from "./upload-rpcs.js";
 
-export const storageService: ServiceImpl<typeof StorageService> = {
+export const storageService: Omit<ServiceImpl<typeof StorageService>, keyof UploadRpcs | "watchObjects"> = {
   ...transfers,
 
   async statObject({ containerName, objectKey }, context) {
@@ -31,6 +32,12 @@ export const storageService: ServiceImpl<typeof StorageService> = {
   copyObject: (request, context) => relocate("copyObject", request, context),
 
   moveObject: (request, context) => relocate("moveObject", request, context),
+
+  async createSignedUrl(request, context) {
+    const options = { ...fromSignFields(request), signal: context.signal };
+    const { url, headers } = await clientOf(context).signedUrl(request.containerName, request.objectKey, options);
+    return { url: absoluteUrl(context, url), headers };
+  },
 
   async createContainer({ containerName }, context) {
     await clientOf(context).createContainer(containerName, { signal: context.signal });

@@ -2,15 +2,17 @@ import { parseAudience } from "../access/audience.js";
 import { parseActions, parseGrantContainer, parseGrantPrefix, USER_PLACEHOLDER } from "../access/grant.js";
 import type { Policy } from "../access/permissions.js";
 import { JsonValue } from "./json-file.js";
+import { type MediaPolicies, readMediaPolicies } from "./media-policies.js";
 
 /** What the file that `STOWAGE_CONFIG` names adds to the settings. */
 export interface Config {
   readonly grants: Policy["grants"];
+  readonly mediaPolicies: MediaPolicies;
 }
 
 export function readConfigFile(path: string): Config {
-  const { grants } = JsonValue.read(path).fields([], ["grants"]);
-  return { grants: grants?.items().map(readGrant) ?? [] };
+  const { grants, media } = JsonValue.read(path).fields([], ["grants", "media"]);
+  return { grants: grants?.items().map(readGrant) ?? [], mediaPolicies: readMediaPolicies(media) };
 }
 
 function readGrant(value: JsonValue): Policy["grants"][number] {

@@ -45,6 +45,10 @@ export function httpUrl(value: string): string {
   return url && !url.username && !url.password ? value : expected("an http:// or https:// URL with no password in it");
 }
 
+export function redisUrl(value: string): string {
+  return /^rediss?:\/\/./.test(value) && URL.canParse(value) ? value : expected("a URL such as redis://127.0.0.1:6379");
+}
+
 export function origin(value: string): string {
   if (value === "*") return value;
   const url = /^[^*]+$/.test(value) && URL.canParse(value) ? new URL(value) : undefined;

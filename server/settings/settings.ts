@@ -1,8 +1,10 @@
 import type { LevelWithSilent } from "pino";
 import { type AccessSettings, readAccessSettings } from "./access-settings.js";
 import { readConfigFile } from "./config-file.js";
+import { type LinkSettings, readLinkSettings } from "./link-settings.js";
+import { type MediaPolicies, readMediaPolicies } from "./media-policies.js";
 import { type OAuthSettings, readOAuthSettings } from "./oauth-settings.js";
-import { baseUrl, integer, listOf, oneOf, origin, proxies, text } from "./parsers.js";
+import { baseUrl, integer, listOf, oneOf, origin, proxies, redisUrl, text } from "./parsers.js";
 import { SettingsReader, type SettingsSource } from "./reader.js";
 import { readStoreSettings, type StoreSettings } from "./store-settings.js";
 
@@ -11,6 +13,9 @@ export interface Settings {
   readonly store: StoreSettings;
   readonly access: AccessSettings;
   readonly oauth: OAuthSettings | undefined;
+  readonly links: LinkSettings;
+  readonly mediaPolicies: MediaPolicies;
+  readonly redisUrl: string | undefined;
   readonly logLevel: LevelWithSilent;
 }
 
@@ -45,6 +50,9 @@ export function parseSettings(...sources: SettingsSource[]): Settings {
     store,
     access: readAccessSettings(reader, store.homeContainer, config),
     oauth: readOAuthSettings(reader),
+    links: readLinkSettings(reader),
+    mediaPolicies: config?.mediaPolicies ?? readMediaPolicies(undefined),
+    redisUrl: reader.read("REDIS_URL", redisUrl),
     logLevel: reader.read("LOG_LEVEL", oneOf("debug", "info", "warn", "error", "silent")) ?? "info",
   };
   reader.finish();

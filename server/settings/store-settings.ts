@@ -1,7 +1,8 @@
 import { resolve } from "node:path";
+import type { S3Options } from "../../core/backends/s3/options.js";
 import { GIB } from "../../core/limits.js";
 import { parseContainerName } from "../../core/path.js";
-import { baseUrl, boolean, oneOf, size, text } from "./parsers.js";
+import { baseUrl, boolean, integer, oneOf, size, text } from "./parsers.js";
 import type { SettingsReader } from "./reader.js";
 
 export interface StoreSettings {
@@ -10,14 +11,8 @@ export interface StoreSettings {
   readonly homeContainer: string;
   readonly stateContainer: string;
   readonly maxObjectSize: number;
-  readonly s3: S3Settings;
-}
-
-interface S3Settings {
-  readonly region: string | undefined;
-  readonly endpoint: string | undefined;
-  readonly forcePathStyle: boolean | undefined;
-  readonly credentials: { accessKeyId: string; secretAccessKey: string; sessionToken?: string } | undefined;
+  readonly uploadLifetimeMs: number;
+  readonly s3: S3Options;
 }
 
 export function readStoreSettings(reader: SettingsReader): StoreSettings {
@@ -29,16 +24,19 @@ export function readStoreSettings(reader: SettingsReader): StoreSettings {
     homeContainer,
     stateContainer: reader.read("STOWAGE_STATE_CONTAINER", parseContainerName) ?? homeContainer,
     maxObjectSize: reader.read("MAX_OBJECT_SIZE", size) ?? 100 * GIB,
+    uploadLifetimeMs: (reader.read("UPLOAD_EXPIRY_HOURS", integer(1, 8760)) ?? 24) * 3_600_000,
     s3: {
       region: reader.read(["S3_REGION", "AWS_REGION"], text),
       endpoint: reader.read(["S3_ENDPOINT_URL", "R2_ENDPOINT_URL"], baseUrl),
+      publicEndpoint: reader.read("S3_PUBLIC_ENDPOINT_URL", baseUrl),
+      directUploads: reader.read("S3_DIRECT_UPLOADS", oneOf("auto", "always", "never")),
       forcePathStyle: reader.read("S3_FORCE_PATH_STYLE", boolean),
       credentials: readCredentials(reader),
     },
   };
 }
 
-function readCredentials(reader: SettingsReader): S3Settings["credentials"] {
+function readCredentials(reader: SettingsReader): S3Options["credentials"] {
   const accessKeyId = reader.read(["S3_ACCESS_KEY_ID", "AWS_ACCESS_KEY_ID"], text);
   const secretAccessKey = reader.read(["S3_SECRET_ACCESS_KEY", "AWS_SECRET_ACCESS_KEY"], text);
   if (accessKeyId && secretAccessKey) {

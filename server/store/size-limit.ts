@@ -1,15 +1,22 @@
 import { LimitExceededError } from "../../core/errors.js";
-import type { Store } from "../../core/store.js";
+import type { WatchedStore } from "../../core/with-changes.js";
 
 /** Refuses an object of more than `limit` bytes: at once if its size is known, or else when it gets there. */
-export function withSizeLimit(store: Store, limit: number): Store {
-  function check(size: number): void {
-    if (size > limit)
-      throw new LimitExceededError(`the object is larger than the limit of ${limit} bytes (MAX_OBJECT_SIZE)`);
-  }
+export function withSizeLimit(store: WatchedStore, limit: number): WatchedStore {
+  const check = (size: number): void => assertSize(size, limit);
 
   return {
     ...store,
+    async land(path, size, commit) {
+      check(size);
+      return store.land(path, size, commit);
+    },
+
+    async signedUrl(path, request) {
+      if (request.method === "PUT") check(request.contentLength);
+      return store.signedUrl(path, request);
+    },
+
     async write(path, body, request) {
       if (body instanceof Uint8Array || request.contentLength !== undefined) {
         check(request.contentLength ?? (body as Uint8Array).length);
@@ -27,4 +34,9 @@ export function withSizeLimit(store: Store, limit: number): Store {
       return store.write(path, counted(), request).finally(() => check(size));
     },
   };
+}
+
+export function assertSize(size: number, limit: number): void {
+  if (size > limit)
+    throw new LimitExceededError(`the object is larger than the limit of ${limit} bytes (MAX_OBJECT_SIZE)`);
 }

@@ -29,6 +29,7 @@ export const SERVICES = {
   chromium: program("chromium", "chromium", "browser"),
   curl: program("curl", "curl", "curl"),
   nginx: program("nginx", "nginx-light", "proxy"),
+  redis: program("redis-server", "redis-server", "Redis"),
   aws: program("aws", "awscli", "AWS CLI"),
   python: {
     suites: "Python gRPC",

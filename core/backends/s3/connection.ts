@@ -42,6 +42,7 @@ const SILENT = { debug() {}, info() {}, warn() {}, error() {} };
 /** The one way to the store: every request gets its timeouts, its retries and its error from here. */
 export class Connection {
   readonly #client: S3Client;
+  readonly #config: S3ClientConfig;
   readonly #idleTimeoutMs: number;
   #closed = false;
 
@@ -50,7 +51,7 @@ export class Connection {
       throw new InvalidArgumentError("the S3 endpoint must be a URL that starts with http:// or https://");
     }
     this.#idleTimeoutMs = idleTimeoutMs;
-    this.#client = new S3Client({
+    this.#config = {
       region: region || ambientRegion(),
       endpoint: endpoint || undefined,
       forcePathStyle: forcePathStyle ?? Boolean(endpoint),
@@ -63,7 +64,8 @@ export class Connection {
       requestChecksumCalculation: "WHEN_REQUIRED",
       responseChecksumValidation: "WHEN_REQUIRED",
       logger: SILENT,
-    });
+    };
+    this.#client = new S3Client(this.#config);
     this.#client.middlewareStack.add(
       (next) => (call) => {
         guardByMd5(call.request as Parameters<typeof guardByMd5>[0]);
@@ -92,6 +94,15 @@ export class Connection {
       signal?.throwIfAborted();
       throw translate(error, subject, condition);
     }
+  }
+
+  /** A client that only signs. It shares this one's credentials, and names `endpoint` in its links if that is given. */
+  signingClient(endpoint?: string): S3Client {
+    return new S3Client({
+      ...this.#config,
+      credentials: () => this.#client.config.credentials(),
+      ...(endpoint && { endpoint }),
+    });
   }
 
   close(): void {

@@ -13,6 +13,8 @@ export function withEnvironment(options: Settings, environment: Record<string, s
     ...options,
     region: options.region || lookup("S3_REGION", "AWS_REGION"),
     endpoint: options.endpoint || lookup("S3_ENDPOINT_URL", "R2_ENDPOINT_URL"),
+    publicEndpoint: options.publicEndpoint || lookup("S3_PUBLIC_ENDPOINT_URL"),
+    directUploads: options.directUploads ?? directUploadsIn(lookup),
     forcePathStyle: options.forcePathStyle ?? pathStyleIn(lookup),
     credentials: options.credentials ?? credentialsIn(lookup),
     publicBaseUrl: options.publicBaseUrl || lookup("CDN_BASE_URL", "S3_PUBLIC_BASE_URL"),
@@ -25,6 +27,12 @@ function pathStyleIn(lookup: Lookup): boolean | undefined {
   if (/^(true|1|yes|on)$/i.test(value)) return true;
   if (/^(false|0|no|off)$/i.test(value)) return false;
   throw new InvalidArgumentError(`S3_FORCE_PATH_STYLE is ${quote(value)}; set it to true or false`);
+}
+
+function directUploadsIn(lookup: Lookup): S3Options["directUploads"] {
+  const value = lookup("S3_DIRECT_UPLOADS")?.toLowerCase();
+  if (value === undefined || value === "auto" || value === "always" || value === "never") return value;
+  throw new InvalidArgumentError(`S3_DIRECT_UPLOADS is ${quote(value)}; set it to auto, always or never`);
 }
 
 function credentialsIn(lookup: Lookup): S3Credentials | undefined {

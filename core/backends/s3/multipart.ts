@@ -26,8 +26,6 @@ export interface Part {
   readonly etag: string;
 }
 
-export const MAX_PARTS = 10_000;
-
 /** How long a failed call waits for its upload to be aborted. After that, the abort goes on by itself. */
 const ABORT_PATIENCE_MS = 3000;
 

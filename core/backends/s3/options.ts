@@ -9,6 +9,10 @@ export interface S3Options {
   readonly region?: string;
   /** The URL of a store other than AWS. */
   readonly endpoint?: string;
+  /** The store's URL in signed links, where their holders cannot reach `endpoint`. */
+  readonly publicEndpoint?: string;
+  /** Whether to sign PUT links. By default, `auto`: only if the store refuses headers that a link does not sign. */
+  readonly directUploads?: "auto" | "always" | "never";
   /** Names the bucket in the path rather than in the host. By default, whenever `endpoint` is set. */
   readonly forcePathStyle?: boolean;
   /** By default, from the SDK's chain. */

@@ -9,9 +9,12 @@ import type {
   ObjectInfo,
   ReadRequest,
   ReadResult,
+  SignedUrl,
+  SignRequest,
   WriteRequest,
 } from "../../backend.js";
 import { MoveOrder } from "../../move-order.js";
+import type { PartStore } from "../../parts.js";
 import type { ObjectPath } from "../../path.js";
 import { findObject } from "../../store.js";
 import { untilAborted } from "../../until-aborted.js";
@@ -24,6 +27,8 @@ import { listObjects } from "./list.js";
 import { deleteObject, deleteObjects, headObject } from "./objects.js";
 import type { S3Options } from "./options.js";
 import { readObject } from "./read.js";
+import { S3Parts } from "./s3-parts.js";
+import { Signer } from "./sign.js";
 import { writeObject } from "./write.js";
 
 /** How long `close` waits for the probe of a cancelled call to clean up. */
@@ -31,6 +36,9 @@ const CLOSE_PATIENCE_MS = 3000;
 
 /** Plain objects under their own keys, in S3 or a compatible store. A container is a bucket. */
 export class S3Backend implements Backend {
+  /** For the server's resumable uploads. */
+  readonly parts: PartStore;
+  readonly #signer: Signer;
   readonly #s3: Connection;
   readonly #conditions: Conditions;
   readonly #moves = new MoveOrder();
@@ -38,6 +46,8 @@ export class S3Backend implements Backend {
   constructor(options: S3Options = {}) {
     this.#s3 = new Connection(options);
     this.#conditions = new Conditions(this.#s3);
+    this.#signer = new Signer(this.#s3, options);
+    this.parts = new S3Parts(this.#s3, this.#conditions);
   }
 
   write(path: ObjectPath, body: Body, request: WriteRequest): Promise<ObjectInfo> {
@@ -77,6 +87,10 @@ export class S3Backend implements Backend {
       await deleteVersion(this.#s3, this.#conditions, original, request);
       return copy;
     });
+  }
+
+  signedUrl(path: ObjectPath, request: SignRequest): Promise<SignedUrl> {
+    return this.#signer.sign(path, request);
   }
 
   createContainer(containerName: string, options: CallOptions): Promise<void> {

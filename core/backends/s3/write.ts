@@ -3,12 +3,13 @@ import { collectIfSmall } from "../../body.js";
 import { LimitExceededError, UnsupportedError } from "../../errors.js";
 import { MAX_UNARY_BYTES, MIB } from "../../limits.js";
 import { onAbort } from "../../on-abort.js";
+import { MAX_PARTS } from "../../parts.js";
 import type { ObjectPath } from "../../path.js";
 import { BodyReader } from "./body-reader.js";
 import type { Conditions } from "./conditions.js";
 import type { Connection } from "./connection.js";
 import { type Guard, MAX_SINGLE_REQUEST_BYTES, toSeconds } from "./fields.js";
-import { MAX_PARTS, type Part, putPart, type Upload, uploadInParts } from "./multipart.js";
+import { type Part, putPart, type Upload, uploadInParts } from "./multipart.js";
 import { putObject } from "./objects.js";
 import { hold, PART_BYTES, type Payload, payloadOf } from "./payload.js";
 

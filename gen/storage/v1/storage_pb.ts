@@ -2,17 +2,17 @@
 // @generated from file storage/v1/storage.proto (package storage.v1, syntax proto3)
 /* eslint-disable */
 
-import type { GenFile, GenMessage, GenService } from "@bufbuild/protobuf/codegenv2";
-import { fileDesc, messageDesc, serviceDesc } from "@bufbuild/protobuf/codegenv2";
-import type { Timestamp } from "@bufbuild/protobuf/wkt";
-import { file_google_protobuf_timestamp } from "@bufbuild/protobuf/wkt";
+import type { GenEnum, GenFile, GenMessage, GenService } from "@bufbuild/protobuf/codegenv2";
+import { enumDesc, fileDesc, messageDesc, serviceDesc } from "@bufbuild/protobuf/codegenv2";
+import type { Duration, Timestamp } from "@bufbuild/protobuf/wkt";
+import { file_google_protobuf_duration, file_google_protobuf_timestamp } from "@bufbuild/protobuf/wkt";
 import type { Message } from "@bufbuild/protobuf";
 
 /**
  * Describes the file storage/v1/storage.proto.
  */
 export const file_storage_v1_storage: GenFile = /*@__PURE__*/
-  fileDesc("ChhzdG9yYWdlL3YxL3N0b3JhZ2UucHJvdG8SCnN0b3JhZ2UudjEi0gIKCk9iamVjdEluZm8SFgoOY29udGFpbmVyX25hbWUYASABKAkSEgoKb2JqZWN0X2tleRgCIAEoCRIMCgRzaXplGAMgASgDEgwKBGV0YWcYBCABKAkSLwoLdXBkYXRlX3RpbWUYBSABKAsyGi5nb29nbGUucHJvdG9idWYuVGltZXN0YW1wEhQKDGNvbnRlbnRfdHlwZRgGIAEoCRIVCg1jYWNoZV9jb250cm9sGAcgASgJEhgKEGNvbnRlbnRfZW5jb2RpbmcYCCABKAkSGwoTY29udGVudF9kaXNwb3NpdGlvbhgJIAEoCRI2CghtZXRhZGF0YRgKIAMoCzIkLnN0b3JhZ2UudjEuT2JqZWN0SW5mby5NZXRhZGF0YUVudHJ5Gi8KDU1ldGFkYXRhRW50cnkSCwoDa2V5GAEgASgJEg0KBXZhbHVlGAIgASgJOgI4ASJYCg1Db250YWluZXJJbmZvEhYKDmNvbnRhaW5lcl9uYW1lGAEgASgJEi8KC2NyZWF0ZV90aW1lGAIgASgLMhouZ29vZ2xlLnByb3RvYnVmLlRpbWVzdGFtcCJbCglCeXRlUmFuZ2USDgoGb2Zmc2V0GAEgASgDEhMKBmxlbmd0aBgCIAEoA0gAiAEBEhMKBnN1ZmZpeBgDIAEoA0gBiAEBQgkKB19sZW5ndGhCCQoHX3N1ZmZpeCJmCgtFcnJvckRldGFpbBIOCgZyZWFzb24YASABKAkSDQoFZmllbGQYAiABKAkSIAoTcmV0cnlfYWZ0ZXJfc2Vjb25kcxgDIAEoBUgAiAEBQhYKFF9yZXRyeV9hZnRlcl9zZWNvbmRzIvwCChNVcGxvYWRPYmplY3RSZXF1ZXN0EhYKDmNvbnRhaW5lcl9uYW1lGAEgASgJEhIKCm9iamVjdF9rZXkYAiABKAkSDAoEZGF0YRgDIAEoDBIUCgxjb250ZW50X3R5cGUYBCABKAkSFQoNY2FjaGVfY29udHJvbBgFIAEoCRIYChBjb250ZW50X2VuY29kaW5nGAYgASgJEhsKE2NvbnRlbnRfZGlzcG9zaXRpb24YByABKAkSPwoIbWV0YWRhdGEYCCADKAsyLS5zdG9yYWdlLnYxLlVwbG9hZE9iamVjdFJlcXVlc3QuTWV0YWRhdGFFbnRyeRIRCglpZl9hYnNlbnQYCSABKAgSFQoIaWZfbWF0Y2gYCiABKAlIAIgBARITCgZjcmMzMmMYCyABKAdIAYgBARovCg1NZXRhZGF0YUVudHJ5EgsKA2tleRgBIAEoCRINCgV2YWx1ZRgCIAEoCToCOAFCCwoJX2lmX21hdGNoQgkKB19jcmMzMmMiPgoUVXBsb2FkT2JqZWN0UmVzcG9uc2USJgoGb2JqZWN0GAEgASgLMhYuc3RvcmFnZS52MS5PYmplY3RJbmZvIo0BChVEb3dubG9hZE9iamVjdFJlcXVlc3QSFgoOY29udGFpbmVyX25hbWUYASABKAkSEgoKb2JqZWN0X2tleRgCIAEoCRIkCgVyYW5nZRgDIAEoCzIVLnN0b3JhZ2UudjEuQnl0ZVJhbmdlEhUKCGlmX21hdGNoGAQgASgJSACIAQFCCwoJX2lmX21hdGNoIl4KFkRvd25sb2FkT2JqZWN0UmVzcG9uc2USJgoGb2JqZWN0GAEgASgLMhYuc3RvcmFnZS52MS5PYmplY3RJbmZvEgwKBGRhdGEYAiABKAwSDgoGY3JjMzJjGAMgASgHIj8KEVN0YXRPYmplY3RSZXF1ZXN0EhYKDmNvbnRhaW5lcl9uYW1lGAEgASgJEhIKCm9iamVjdF9rZXkYAiABKAkiPAoSU3RhdE9iamVjdFJlc3BvbnNlEiYKBm9iamVjdBgBIAEoCzIWLnN0b3JhZ2UudjEuT2JqZWN0SW5mbyJBChNEZWxldGVPYmplY3RSZXF1ZXN0EhYKDmNvbnRhaW5lcl9uYW1lGAEgASgJEhIKCm9iamVjdF9rZXkYAiABKAkiJwoURGVsZXRlT2JqZWN0UmVzcG9uc2USDwoHZGVsZXRlZBgBIAEoCCJDChREZWxldGVPYmplY3RzUmVxdWVzdBIWCg5jb250YWluZXJfbmFtZRgBIAEoCRITCgtvYmplY3Rfa2V5cxgCIAMoCSIXChVEZWxldGVPYmplY3RzUmVzcG9uc2UiiwEKEkxpc3RPYmplY3RzUmVxdWVzdBIWCg5jb250YWluZXJfbmFtZRgBIAEoCRIOCgZwcmVmaXgYAiABKAkSEQoJZGVsaW1pdGVyGAMgASgJEhEKCXBhZ2Vfc2l6ZRgEIAEoBRISCgpwYWdlX3Rva2VuGAUgASgJEhMKC3N0YXJ0X2FmdGVyGAYgASgJImkKE0xpc3RPYmplY3RzUmVzcG9uc2USJwoHb2JqZWN0cxgBIAMoCzIWLnN0b3JhZ2UudjEuT2JqZWN0SW5mbxIQCghwcmVmaXhlcxgCIAMoCRIXCg9uZXh0X3BhZ2VfdG9rZW4YAyABKAkijAEKEldyaXRlT2JqZWN0UmVxdWVzdBItCgVzdGFydBgBIAEoCzIcLnN0b3JhZ2UudjEuV3JpdGVPYmplY3RTdGFydEgAEg4KBGRhdGEYAiABKAxIABIvCgZmaW5pc2gYAyABKAsyHS5zdG9yYWdlLnYxLldyaXRlT2JqZWN0RmluaXNoSABCBgoEc3RlcCL4AgoQV3JpdGVPYmplY3RTdGFydBIWCg5jb250YWluZXJfbmFtZRgBIAEoCRISCgpvYmplY3Rfa2V5GAIgASgJEhsKDmNvbnRlbnRfbGVuZ3RoGAMgASgDSACIAQESFAoMY29udGVudF90eXBlGAQgASgJEhUKDWNhY2hlX2NvbnRyb2wYBSABKAkSGAoQY29udGVudF9lbmNvZGluZxgGIAEoCRIbChNjb250ZW50X2Rpc3Bvc2l0aW9uGAcgASgJEjwKCG1ldGFkYXRhGAggAygLMiouc3RvcmFnZS52MS5Xcml0ZU9iamVjdFN0YXJ0Lk1ldGFkYXRhRW50cnkSEQoJaWZfYWJzZW50GAkgASgIEhUKCGlmX21hdGNoGAogASgJSAGIAQEaLwoNTWV0YWRhdGFFbnRyeRILCgNrZXkYASABKAkSDQoFdmFsdWUYAiABKAk6AjgBQhEKD19jb250ZW50X2xlbmd0aEILCglfaWZfbWF0Y2giMwoRV3JpdGVPYmplY3RGaW5pc2gSEwoGY3JjMzJjGAEgASgHSACIAQFCCQoHX2NyYzMyYyI9ChNXcml0ZU9iamVjdFJlc3BvbnNlEiYKBm9iamVjdBgBIAEoCzIWLnN0b3JhZ2UudjEuT2JqZWN0SW5mbyKJAQoRUmVhZE9iamVjdFJlcXVlc3QSFgoOY29udGFpbmVyX25hbWUYASABKAkSEgoKb2JqZWN0X2tleRgCIAEoCRIkCgVyYW5nZRgDIAEoCzIVLnN0b3JhZ2UudjEuQnl0ZVJhbmdlEhUKCGlmX21hdGNoGAQgASgJSACIAQFCCwoJX2lmX21hdGNoIloKElJlYWRPYmplY3RSZXNwb25zZRImCgZvYmplY3QYASABKAsyFi5zdG9yYWdlLnYxLk9iamVjdEluZm8SDAoEZGF0YRgCIAEoDBIOCgZjcmMzMmMYAyABKAcilgEKEUNvcHlPYmplY3RSZXF1ZXN0EhYKDmNvbnRhaW5lcl9uYW1lGAEgASgJEhIKCm9iamVjdF9rZXkYAiABKAkSIgoaZGVzdGluYXRpb25fY29udGFpbmVyX25hbWUYAyABKAkSHgoWZGVzdGluYXRpb25fb2JqZWN0X2tleRgEIAEoCRIRCglpZl9hYnNlbnQYBSABKAgiPAoSQ29weU9iamVjdFJlc3BvbnNlEiYKBm9iamVjdBgBIAEoCzIWLnN0b3JhZ2UudjEuT2JqZWN0SW5mbyKWAQoRTW92ZU9iamVjdFJlcXVlc3QSFgoOY29udGFpbmVyX25hbWUYASABKAkSEgoKb2JqZWN0X2tleRgCIAEoCRIiChpkZXN0aW5hdGlvbl9jb250YWluZXJfbmFtZRgDIAEoCRIeChZkZXN0aW5hdGlvbl9vYmplY3Rfa2V5GAQgASgJEhEKCWlmX2Fic2VudBgFIAEoCCI8ChJNb3ZlT2JqZWN0UmVzcG9uc2USJgoGb2JqZWN0GAEgASgLMhYuc3RvcmFnZS52MS5PYmplY3RJbmZvIjAKFkNyZWF0ZUNvbnRhaW5lclJlcXVlc3QSFgoOY29udGFpbmVyX25hbWUYASABKAkiGQoXQ3JlYXRlQ29udGFpbmVyUmVzcG9uc2UiFwoVTGlzdENvbnRhaW5lcnNSZXF1ZXN0IkcKFkxpc3RDb250YWluZXJzUmVzcG9uc2USLQoKY29udGFpbmVycxgBIAMoCzIZLnN0b3JhZ2UudjEuQ29udGFpbmVySW5mbyIwChZEZWxldGVDb250YWluZXJSZXF1ZXN0EhYKDmNvbnRhaW5lcl9uYW1lGAEgASgJIhkKF0RlbGV0ZUNvbnRhaW5lclJlc3BvbnNlMs4ICg5TdG9yYWdlU2VydmljZRJRCgxVcGxvYWRPYmplY3QSHy5zdG9yYWdlLnYxLlVwbG9hZE9iamVjdFJlcXVlc3QaIC5zdG9yYWdlLnYxLlVwbG9hZE9iamVjdFJlc3BvbnNlElcKDkRvd25sb2FkT2JqZWN0EiEuc3RvcmFnZS52MS5Eb3dubG9hZE9iamVjdFJlcXVlc3QaIi5zdG9yYWdlLnYxLkRvd25sb2FkT2JqZWN0UmVzcG9uc2USSwoKU3RhdE9iamVjdBIdLnN0b3JhZ2UudjEuU3RhdE9iamVjdFJlcXVlc3QaHi5zdG9yYWdlLnYxLlN0YXRPYmplY3RSZXNwb25zZRJRCgxEZWxldGVPYmplY3QSHy5zdG9yYWdlLnYxLkRlbGV0ZU9iamVjdFJlcXVlc3QaIC5zdG9yYWdlLnYxLkRlbGV0ZU9iamVjdFJlc3BvbnNlElQKDURlbGV0ZU9iamVjdHMSIC5zdG9yYWdlLnYxLkRlbGV0ZU9iamVjdHNSZXF1ZXN0GiEuc3RvcmFnZS52MS5EZWxldGVPYmplY3RzUmVzcG9uc2USTgoLTGlzdE9iamVjdHMSHi5zdG9yYWdlLnYxLkxpc3RPYmplY3RzUmVxdWVzdBofLnN0b3JhZ2UudjEuTGlzdE9iamVjdHNSZXNwb25zZRJQCgtXcml0ZU9iamVjdBIeLnN0b3JhZ2UudjEuV3JpdGVPYmplY3RSZXF1ZXN0Gh8uc3RvcmFnZS52MS5Xcml0ZU9iamVjdFJlc3BvbnNlKAESTQoKUmVhZE9iamVjdBIdLnN0b3JhZ2UudjEuUmVhZE9iamVjdFJlcXVlc3QaHi5zdG9yYWdlLnYxLlJlYWRPYmplY3RSZXNwb25zZTABEksKCkNvcHlPYmplY3QSHS5zdG9yYWdlLnYxLkNvcHlPYmplY3RSZXF1ZXN0Gh4uc3RvcmFnZS52MS5Db3B5T2JqZWN0UmVzcG9uc2USSwoKTW92ZU9iamVjdBIdLnN0b3JhZ2UudjEuTW92ZU9iamVjdFJlcXVlc3QaHi5zdG9yYWdlLnYxLk1vdmVPYmplY3RSZXNwb25zZRJaCg9DcmVhdGVDb250YWluZXISIi5zdG9yYWdlLnYxLkNyZWF0ZUNvbnRhaW5lclJlcXVlc3QaIy5zdG9yYWdlLnYxLkNyZWF0ZUNvbnRhaW5lclJlc3BvbnNlElcKDkxpc3RDb250YWluZXJzEiEuc3RvcmFnZS52MS5MaXN0Q29udGFpbmVyc1JlcXVlc3QaIi5zdG9yYWdlLnYxLkxpc3RDb250YWluZXJzUmVzcG9uc2USWgoPRGVsZXRlQ29udGFpbmVyEiIuc3RvcmFnZS52MS5EZWxldGVDb250YWluZXJSZXF1ZXN0GiMuc3RvcmFnZS52MS5EZWxldGVDb250YWluZXJSZXNwb25zZWIGcHJvdG8z", [file_google_protobuf_timestamp]);
+  fileDesc("ChhzdG9yYWdlL3YxL3N0b3JhZ2UucHJvdG8SCnN0b3JhZ2UudjEi0gIKCk9iamVjdEluZm8SFgoOY29udGFpbmVyX25hbWUYASABKAkSEgoKb2JqZWN0X2tleRgCIAEoCRIMCgRzaXplGAMgASgDEgwKBGV0YWcYBCABKAkSLwoLdXBkYXRlX3RpbWUYBSABKAsyGi5nb29nbGUucHJvdG9idWYuVGltZXN0YW1wEhQKDGNvbnRlbnRfdHlwZRgGIAEoCRIVCg1jYWNoZV9jb250cm9sGAcgASgJEhgKEGNvbnRlbnRfZW5jb2RpbmcYCCABKAkSGwoTY29udGVudF9kaXNwb3NpdGlvbhgJIAEoCRI2CghtZXRhZGF0YRgKIAMoCzIkLnN0b3JhZ2UudjEuT2JqZWN0SW5mby5NZXRhZGF0YUVudHJ5Gi8KDU1ldGFkYXRhRW50cnkSCwoDa2V5GAEgASgJEg0KBXZhbHVlGAIgASgJOgI4ASJYCg1Db250YWluZXJJbmZvEhYKDmNvbnRhaW5lcl9uYW1lGAEgASgJEi8KC2NyZWF0ZV90aW1lGAIgASgLMhouZ29vZ2xlLnByb3RvYnVmLlRpbWVzdGFtcCJbCglCeXRlUmFuZ2USDgoGb2Zmc2V0GAEgASgDEhMKBmxlbmd0aBgCIAEoA0gAiAEBEhMKBnN1ZmZpeBgDIAEoA0gBiAEBQgkKB19sZW5ndGhCCQoHX3N1ZmZpeCJmCgtFcnJvckRldGFpbBIOCgZyZWFzb24YASABKAkSDQoFZmllbGQYAiABKAkSIAoTcmV0cnlfYWZ0ZXJfc2Vjb25kcxgDIAEoBUgAiAEBQhYKFF9yZXRyeV9hZnRlcl9zZWNvbmRzIvwCChNVcGxvYWRPYmplY3RSZXF1ZXN0EhYKDmNvbnRhaW5lcl9uYW1lGAEgASgJEhIKCm9iamVjdF9rZXkYAiABKAkSDAoEZGF0YRgDIAEoDBIUCgxjb250ZW50X3R5cGUYBCABKAkSFQoNY2FjaGVfY29udHJvbBgFIAEoCRIYChBjb250ZW50X2VuY29kaW5nGAYgASgJEhsKE2NvbnRlbnRfZGlzcG9zaXRpb24YByABKAkSPwoIbWV0YWRhdGEYCCADKAsyLS5zdG9yYWdlLnYxLlVwbG9hZE9iamVjdFJlcXVlc3QuTWV0YWRhdGFFbnRyeRIRCglpZl9hYnNlbnQYCSABKAgSFQoIaWZfbWF0Y2gYCiABKAlIAIgBARITCgZjcmMzMmMYCyABKAdIAYgBARovCg1NZXRhZGF0YUVudHJ5EgsKA2tleRgBIAEoCRINCgV2YWx1ZRgCIAEoCToCOAFCCwoJX2lmX21hdGNoQgkKB19jcmMzMmMiPgoUVXBsb2FkT2JqZWN0UmVzcG9uc2USJgoGb2JqZWN0GAEgASgLMhYuc3RvcmFnZS52MS5PYmplY3RJbmZvIo0BChVEb3dubG9hZE9iamVjdFJlcXVlc3QSFgoOY29udGFpbmVyX25hbWUYASABKAkSEgoKb2JqZWN0X2tleRgCIAEoCRIkCgVyYW5nZRgDIAEoCzIVLnN0b3JhZ2UudjEuQnl0ZVJhbmdlEhUKCGlmX21hdGNoGAQgASgJSACIAQFCCwoJX2lmX21hdGNoIl4KFkRvd25sb2FkT2JqZWN0UmVzcG9uc2USJgoGb2JqZWN0GAEgASgLMhYuc3RvcmFnZS52MS5PYmplY3RJbmZvEgwKBGRhdGEYAiABKAwSDgoGY3JjMzJjGAMgASgHIj8KEVN0YXRPYmplY3RSZXF1ZXN0EhYKDmNvbnRhaW5lcl9uYW1lGAEgASgJEhIKCm9iamVjdF9rZXkYAiABKAkiPAoSU3RhdE9iamVjdFJlc3BvbnNlEiYKBm9iamVjdBgBIAEoCzIWLnN0b3JhZ2UudjEuT2JqZWN0SW5mbyJBChNEZWxldGVPYmplY3RSZXF1ZXN0EhYKDmNvbnRhaW5lcl9uYW1lGAEgASgJEhIKCm9iamVjdF9rZXkYAiABKAkiJwoURGVsZXRlT2JqZWN0UmVzcG9uc2USDwoHZGVsZXRlZBgBIAEoCCJDChREZWxldGVPYmplY3RzUmVxdWVzdBIWCg5jb250YWluZXJfbmFtZRgBIAEoCRITCgtvYmplY3Rfa2V5cxgCIAMoCSIXChVEZWxldGVPYmplY3RzUmVzcG9uc2UiiwEKEkxpc3RPYmplY3RzUmVxdWVzdBIWCg5jb250YWluZXJfbmFtZRgBIAEoCRIOCgZwcmVmaXgYAiABKAkSEQoJZGVsaW1pdGVyGAMgASgJEhEKCXBhZ2Vfc2l6ZRgEIAEoBRISCgpwYWdlX3Rva2VuGAUgASgJEhMKC3N0YXJ0X2FmdGVyGAYgASgJImkKE0xpc3RPYmplY3RzUmVzcG9uc2USJwoHb2JqZWN0cxgBIAMoCzIWLnN0b3JhZ2UudjEuT2JqZWN0SW5mbxIQCghwcmVmaXhlcxgCIAMoCRIXCg9uZXh0X3BhZ2VfdG9rZW4YAyABKAkijAEKEldyaXRlT2JqZWN0UmVxdWVzdBItCgVzdGFydBgBIAEoCzIcLnN0b3JhZ2UudjEuV3JpdGVPYmplY3RTdGFydEgAEg4KBGRhdGEYAiABKAxIABIvCgZmaW5pc2gYAyABKAsyHS5zdG9yYWdlLnYxLldyaXRlT2JqZWN0RmluaXNoSABCBgoEc3RlcCL4AgoQV3JpdGVPYmplY3RTdGFydBIWCg5jb250YWluZXJfbmFtZRgBIAEoCRISCgpvYmplY3Rfa2V5GAIgASgJEhsKDmNvbnRlbnRfbGVuZ3RoGAMgASgDSACIAQESFAoMY29udGVudF90eXBlGAQgASgJEhUKDWNhY2hlX2NvbnRyb2wYBSABKAkSGAoQY29udGVudF9lbmNvZGluZxgGIAEoCRIbChNjb250ZW50X2Rpc3Bvc2l0aW9uGAcgASgJEjwKCG1ldGFkYXRhGAggAygLMiouc3RvcmFnZS52MS5Xcml0ZU9iamVjdFN0YXJ0Lk1ldGFkYXRhRW50cnkSEQoJaWZfYWJzZW50GAkgASgIEhUKCGlmX21hdGNoGAogASgJSAGIAQEaLwoNTWV0YWRhdGFFbnRyeRILCgNrZXkYASABKAkSDQoFdmFsdWUYAiABKAk6AjgBQhEKD19jb250ZW50X2xlbmd0aEILCglfaWZfbWF0Y2giMwoRV3JpdGVPYmplY3RGaW5pc2gSEwoGY3JjMzJjGAEgASgHSACIAQFCCQoHX2NyYzMyYyI9ChNXcml0ZU9iamVjdFJlc3BvbnNlEiYKBm9iamVjdBgBIAEoCzIWLnN0b3JhZ2UudjEuT2JqZWN0SW5mbyKJAQoRUmVhZE9iamVjdFJlcXVlc3QSFgoOY29udGFpbmVyX25hbWUYASABKAkSEgoKb2JqZWN0X2tleRgCIAEoCRIkCgVyYW5nZRgDIAEoCzIVLnN0b3JhZ2UudjEuQnl0ZVJhbmdlEhUKCGlmX21hdGNoGAQgASgJSACIAQFCCwoJX2lmX21hdGNoIloKElJlYWRPYmplY3RSZXNwb25zZRImCgZvYmplY3QYASABKAsyFi5zdG9yYWdlLnYxLk9iamVjdEluZm8SDAoEZGF0YRgCIAEoDBIOCgZjcmMzMmMYAyABKAcilgEKEUNvcHlPYmplY3RSZXF1ZXN0EhYKDmNvbnRhaW5lcl9uYW1lGAEgASgJEhIKCm9iamVjdF9rZXkYAiABKAkSIgoaZGVzdGluYXRpb25fY29udGFpbmVyX25hbWUYAyABKAkSHgoWZGVzdGluYXRpb25fb2JqZWN0X2tleRgEIAEoCRIRCglpZl9hYnNlbnQYBSABKAgiPAoSQ29weU9iamVjdFJlc3BvbnNlEiYKBm9iamVjdBgBIAEoCzIWLnN0b3JhZ2UudjEuT2JqZWN0SW5mbyKWAQoRTW92ZU9iamVjdFJlcXVlc3QSFgoOY29udGFpbmVyX25hbWUYASABKAkSEgoKb2JqZWN0X2tleRgCIAEoCRIiChpkZXN0aW5hdGlvbl9jb250YWluZXJfbmFtZRgDIAEoCRIeChZkZXN0aW5hdGlvbl9vYmplY3Rfa2V5GAQgASgJEhEKCWlmX2Fic2VudBgFIAEoCCI8ChJNb3ZlT2JqZWN0UmVzcG9uc2USJgoGb2JqZWN0GAEgASgLMhYuc3RvcmFnZS52MS5PYmplY3RJbmZvIjAKFkNyZWF0ZUNvbnRhaW5lclJlcXVlc3QSFgoOY29udGFpbmVyX25hbWUYASABKAkiGQoXQ3JlYXRlQ29udGFpbmVyUmVzcG9uc2UiFwoVTGlzdENvbnRhaW5lcnNSZXF1ZXN0IkcKFkxpc3RDb250YWluZXJzUmVzcG9uc2USLQoKY29udGFpbmVycxgBIAMoCzIZLnN0b3JhZ2UudjEuQ29udGFpbmVySW5mbyIwChZEZWxldGVDb250YWluZXJSZXF1ZXN0EhYKDmNvbnRhaW5lcl9uYW1lGAEgASgJIhkKF0RlbGV0ZUNvbnRhaW5lclJlc3BvbnNlIrsBCgZVcGxvYWQSEQoJdXBsb2FkX2lkGAEgASgJEhYKDmNvbnRhaW5lcl9uYW1lGAIgASgJEhIKCm9iamVjdF9rZXkYAyABKAkSEQoJcGFydF9zaXplGAQgASgFEhsKDmNvbnRlbnRfbGVuZ3RoGAUgASgDSACIAQESLwoLZXhwaXJlX3RpbWUYBiABKAsyGi5nb29nbGUucHJvdG9idWYuVGltZXN0YW1wQhEKD19jb250ZW50X2xlbmd0aCJBCgxVcGxvYWRlZFBhcnQSEwoLcGFydF9udW1iZXIYASABKAUSDAoEc2l6ZRgCIAEoBRIOCgZjcmMzMmMYAyABKAci/gIKE0NyZWF0ZVVwbG9hZFJlcXVlc3QSFgoOY29udGFpbmVyX25hbWUYASABKAkSEgoKb2JqZWN0X2tleRgCIAEoCRIbCg5jb250ZW50X2xlbmd0aBgDIAEoA0gAiAEBEhQKDGNvbnRlbnRfdHlwZRgEIAEoCRIVCg1jYWNoZV9jb250cm9sGAUgASgJEhgKEGNvbnRlbnRfZW5jb2RpbmcYBiABKAkSGwoTY29udGVudF9kaXNwb3NpdGlvbhgHIAEoCRI/CghtZXRhZGF0YRgIIAMoCzItLnN0b3JhZ2UudjEuQ3JlYXRlVXBsb2FkUmVxdWVzdC5NZXRhZGF0YUVudHJ5EhEKCWlmX2Fic2VudBgJIAEoCBIVCghpZl9tYXRjaBgKIAEoCUgBiAEBGi8KDU1ldGFkYXRhRW50cnkSCwoDa2V5GAEgASgJEg0KBXZhbHVlGAIgASgJOgI4AUIRCg9fY29udGVudF9sZW5ndGhCCwoJX2lmX21hdGNoIjoKFENyZWF0ZVVwbG9hZFJlc3BvbnNlEiIKBnVwbG9hZBgBIAEoCzISLnN0b3JhZ2UudjEuVXBsb2FkImkKEVVwbG9hZFBhcnRSZXF1ZXN0EhEKCXVwbG9hZF9pZBgBIAEoCRITCgtwYXJ0X251bWJlchgCIAEoBRIMCgRkYXRhGAMgASgMEhMKBmNyYzMyYxgEIAEoB0gAiAEBQgkKB19jcmMzMmMiPAoSVXBsb2FkUGFydFJlc3BvbnNlEiYKBHBhcnQYASABKAsyGC5zdG9yYWdlLnYxLlVwbG9hZGVkUGFydCIlChBHZXRVcGxvYWRSZXF1ZXN0EhEKCXVwbG9hZF9pZBgBIAEoCSKIAQoRR2V0VXBsb2FkUmVzcG9uc2USIgoGdXBsb2FkGAEgASgLMhIuc3RvcmFnZS52MS5VcGxvYWQSJwoFcGFydHMYAiADKAsyGC5zdG9yYWdlLnYxLlVwbG9hZGVkUGFydBImCgZvYmplY3QYAyABKAsyFi5zdG9yYWdlLnYxLk9iamVjdEluZm8iWgoVQ29tcGxldGVVcGxvYWRSZXF1ZXN0EhEKCXVwbG9hZF9pZBgBIAEoCRIbCg5jb250ZW50X2xlbmd0aBgCIAEoA0gAiAEBQhEKD19jb250ZW50X2xlbmd0aCJAChZDb21wbGV0ZVVwbG9hZFJlc3BvbnNlEiYKBm9iamVjdBgBIAEoCzIWLnN0b3JhZ2UudjEuT2JqZWN0SW5mbyInChJBYm9ydFVwbG9hZFJlcXVlc3QSEQoJdXBsb2FkX2lkGAEgASgJIhUKE0Fib3J0VXBsb2FkUmVzcG9uc2Ui4QEKFkNyZWF0ZVNpZ25lZFVybFJlcXVlc3QSFgoOY29udGFpbmVyX25hbWUYASABKAkSEgoKb2JqZWN0X2tleRgCIAEoCRImCgZtZXRob2QYAyABKA4yFi5zdG9yYWdlLnYxLkh0dHBNZXRob2QSLQoKZXhwaXJlc19pbhgEIAEoCzIZLmdvb2dsZS5wcm90b2J1Zi5EdXJhdGlvbhIUCgxjb250ZW50X3R5cGUYBSABKAkSGwoOY29udGVudF9sZW5ndGgYBiABKANIAIgBAUIRCg9fY29udGVudF9sZW5ndGgimQEKF0NyZWF0ZVNpZ25lZFVybFJlc3BvbnNlEgsKA3VybBgBIAEoCRJBCgdoZWFkZXJzGAIgAygLMjAuc3RvcmFnZS52MS5DcmVhdGVTaWduZWRVcmxSZXNwb25zZS5IZWFkZXJzRW50cnkaLgoMSGVhZGVyc0VudHJ5EgsKA2tleRgBIAEoCRINCgV2YWx1ZRgCIAEoCToCOAEiZwoTV2F0Y2hPYmplY3RzUmVxdWVzdBIWCg5jb250YWluZXJfbmFtZRgBIAEoCRIOCgZwcmVmaXgYAiABKAkSDgoGY3Vyc29yGAMgASgJEhgKEGluY2x1ZGVfZXhpc3RpbmcYBCABKAgihgEKFFdhdGNoT2JqZWN0c1Jlc3BvbnNlEiQKBGtpbmQYASABKA4yFi5zdG9yYWdlLnYxLkNoYW5nZUtpbmQSFgoOY29udGFpbmVyX25hbWUYAiABKAkSEgoKb2JqZWN0X2tleRgDIAEoCRIMCgRldGFnGAQgASgJEg4KBmN1cnNvchgFIAEoCSpTCgpIdHRwTWV0aG9kEhsKF0hUVFBfTUVUSE9EX1VOU1BFQ0lGSUVEEAASEwoPSFRUUF9NRVRIT0RfR0VUEAESEwoPSFRUUF9NRVRIT0RfUFVUEAIqjQEKCkNoYW5nZUtpbmQSGwoXQ0hBTkdFX0tJTkRfVU5TUEVDSUZJRUQQABIXChNDSEFOR0VfS0lORF9XUklUVEVOEAESFwoTQ0hBTkdFX0tJTkRfREVMRVRFRBACEhUKEUNIQU5HRV9LSU5EX1JFU0VUEAMSGQoVQ0hBTkdFX0tJTkRfSEVBUlRCRUFUEAQykg0KDlN0b3JhZ2VTZXJ2aWNlElEKDFVwbG9hZE9iamVjdBIfLnN0b3JhZ2UudjEuVXBsb2FkT2JqZWN0UmVxdWVzdBogLnN0b3JhZ2UudjEuVXBsb2FkT2JqZWN0UmVzcG9uc2USVwoORG93bmxvYWRPYmplY3QSIS5zdG9yYWdlLnYxLkRvd25sb2FkT2JqZWN0UmVxdWVzdBoiLnN0b3JhZ2UudjEuRG93bmxvYWRPYmplY3RSZXNwb25zZRJLCgpTdGF0T2JqZWN0Eh0uc3RvcmFnZS52MS5TdGF0T2JqZWN0UmVxdWVzdBoeLnN0b3JhZ2UudjEuU3RhdE9iamVjdFJlc3BvbnNlElEKDERlbGV0ZU9iamVjdBIfLnN0b3JhZ2UudjEuRGVsZXRlT2JqZWN0UmVxdWVzdBogLnN0b3JhZ2UudjEuRGVsZXRlT2JqZWN0UmVzcG9uc2USVAoNRGVsZXRlT2JqZWN0cxIgLnN0b3JhZ2UudjEuRGVsZXRlT2JqZWN0c1JlcXVlc3QaIS5zdG9yYWdlLnYxLkRlbGV0ZU9iamVjdHNSZXNwb25zZRJOCgtMaXN0T2JqZWN0cxIeLnN0b3JhZ2UudjEuTGlzdE9iamVjdHNSZXF1ZXN0Gh8uc3RvcmFnZS52MS5MaXN0T2JqZWN0c1Jlc3BvbnNlElAKC1dyaXRlT2JqZWN0Eh4uc3RvcmFnZS52MS5Xcml0ZU9iamVjdFJlcXVlc3QaHy5zdG9yYWdlLnYxLldyaXRlT2JqZWN0UmVzcG9uc2UoARJNCgpSZWFkT2JqZWN0Eh0uc3RvcmFnZS52MS5SZWFkT2JqZWN0UmVxdWVzdBoeLnN0b3JhZ2UudjEuUmVhZE9iamVjdFJlc3BvbnNlMAESSwoKQ29weU9iamVjdBIdLnN0b3JhZ2UudjEuQ29weU9iamVjdFJlcXVlc3QaHi5zdG9yYWdlLnYxLkNvcHlPYmplY3RSZXNwb25zZRJLCgpNb3ZlT2JqZWN0Eh0uc3RvcmFnZS52MS5Nb3ZlT2JqZWN0UmVxdWVzdBoeLnN0b3JhZ2UudjEuTW92ZU9iamVjdFJlc3BvbnNlEloKD0NyZWF0ZUNvbnRhaW5lchIiLnN0b3JhZ2UudjEuQ3JlYXRlQ29udGFpbmVyUmVxdWVzdBojLnN0b3JhZ2UudjEuQ3JlYXRlQ29udGFpbmVyUmVzcG9uc2USVwoOTGlzdENvbnRhaW5lcnMSIS5zdG9yYWdlLnYxLkxpc3RDb250YWluZXJzUmVxdWVzdBoiLnN0b3JhZ2UudjEuTGlzdENvbnRhaW5lcnNSZXNwb25zZRJaCg9EZWxldGVDb250YWluZXISIi5zdG9yYWdlLnYxLkRlbGV0ZUNvbnRhaW5lclJlcXVlc3QaIy5zdG9yYWdlLnYxLkRlbGV0ZUNvbnRhaW5lclJlc3BvbnNlElEKDENyZWF0ZVVwbG9hZBIfLnN0b3JhZ2UudjEuQ3JlYXRlVXBsb2FkUmVxdWVzdBogLnN0b3JhZ2UudjEuQ3JlYXRlVXBsb2FkUmVzcG9uc2USSwoKVXBsb2FkUGFydBIdLnN0b3JhZ2UudjEuVXBsb2FkUGFydFJlcXVlc3QaHi5zdG9yYWdlLnYxLlVwbG9hZFBhcnRSZXNwb25zZRJICglHZXRVcGxvYWQSHC5zdG9yYWdlLnYxLkdldFVwbG9hZFJlcXVlc3QaHS5zdG9yYWdlLnYxLkdldFVwbG9hZFJlc3BvbnNlElcKDkNvbXBsZXRlVXBsb2FkEiEuc3RvcmFnZS52MS5Db21wbGV0ZVVwbG9hZFJlcXVlc3QaIi5zdG9yYWdlLnYxLkNvbXBsZXRlVXBsb2FkUmVzcG9uc2USTgoLQWJvcnRVcGxvYWQSHi5zdG9yYWdlLnYxLkFib3J0VXBsb2FkUmVxdWVzdBofLnN0b3JhZ2UudjEuQWJvcnRVcGxvYWRSZXNwb25zZRJaCg9DcmVhdGVTaWduZWRVcmwSIi5zdG9yYWdlLnYxLkNyZWF0ZVNpZ25lZFVybFJlcXVlc3QaIy5zdG9yYWdlLnYxLkNyZWF0ZVNpZ25lZFVybFJlc3BvbnNlElMKDFdhdGNoT2JqZWN0cxIfLnN0b3JhZ2UudjEuV2F0Y2hPYmplY3RzUmVxdWVzdBogLnN0b3JhZ2UudjEuV2F0Y2hPYmplY3RzUmVzcG9uc2UwAWIGcHJvdG8z", [file_google_protobuf_duration, file_google_protobuf_timestamp]);
 
 /**
  * An object, without its bytes. A listing fills only the first five fields.
@@ -1114,6 +1114,664 @@ export const DeleteContainerResponseSchema: GenMessage<DeleteContainerResponse> 
   messageDesc(file_storage_v1_storage, 31);
 
 /**
+ * A resumable upload.
+ *
+ * @generated from message storage.v1.Upload
+ */
+export type Upload = Message<"storage.v1.Upload"> & {
+  /**
+   * Names the upload in the other calls.
+   *
+   * @generated from field: string upload_id = 1;
+   */
+  uploadId: string;
+
+  /**
+   * The container to store in.
+   *
+   * @generated from field: string container_name = 2;
+   */
+  containerName: string;
+
+  /**
+   * The key to store under.
+   *
+   * @generated from field: string object_key = 3;
+   */
+  objectKey: string;
+
+  /**
+   * The size of every part but the last, which may be smaller.
+   *
+   * @generated from field: int32 part_size = 4;
+   */
+  partSize: number;
+
+  /**
+   * The size of the object, if it was declared.
+   *
+   * @generated from field: optional int64 content_length = 5;
+   */
+  contentLength?: bigint | undefined;
+
+  /**
+   * When the upload is given up, unless it is complete.
+   *
+   * @generated from field: google.protobuf.Timestamp expire_time = 6;
+   */
+  expireTime?: Timestamp | undefined;
+};
+
+/**
+ * Describes the message storage.v1.Upload.
+ * Use `create(UploadSchema)` to create a new message.
+ */
+export const UploadSchema: GenMessage<Upload> = /*@__PURE__*/
+  messageDesc(file_storage_v1_storage, 32);
+
+/**
+ * A part that has arrived.
+ *
+ * @generated from message storage.v1.UploadedPart
+ */
+export type UploadedPart = Message<"storage.v1.UploadedPart"> & {
+  /**
+   * Counted from 1.
+   *
+   * @generated from field: int32 part_number = 1;
+   */
+  partNumber: number;
+
+  /**
+   * In bytes.
+   *
+   * @generated from field: int32 size = 2;
+   */
+  size: number;
+
+  /**
+   * The CRC32C of the part.
+   *
+   * @generated from field: fixed32 crc32c = 3;
+   */
+  crc32c: number;
+};
+
+/**
+ * Describes the message storage.v1.UploadedPart.
+ * Use `create(UploadedPartSchema)` to create a new message.
+ */
+export const UploadedPartSchema: GenMessage<UploadedPart> = /*@__PURE__*/
+  messageDesc(file_storage_v1_storage, 33);
+
+/**
+ * An object to upload in parts.
+ *
+ * @generated from message storage.v1.CreateUploadRequest
+ */
+export type CreateUploadRequest = Message<"storage.v1.CreateUploadRequest"> & {
+  /**
+   * The container to store in.
+   *
+   * @generated from field: string container_name = 1;
+   */
+  containerName: string;
+
+  /**
+   * The key to store under.
+   *
+   * @generated from field: string object_key = 2;
+   */
+  objectKey: string;
+
+  /**
+   * The size, if it is known. An upload of another size cannot be completed.
+   *
+   * @generated from field: optional int64 content_length = 3;
+   */
+  contentLength?: bigint | undefined;
+
+  /**
+   * Served as `Content-Type`.
+   *
+   * @generated from field: string content_type = 4;
+   */
+  contentType: string;
+
+  /**
+   * Served as `Cache-Control`.
+   *
+   * @generated from field: string cache_control = 5;
+   */
+  cacheControl: string;
+
+  /**
+   * Served as `Content-Encoding`. The bytes are stored as they come.
+   *
+   * @generated from field: string content_encoding = 6;
+   */
+  contentEncoding: string;
+
+  /**
+   * Served as `Content-Disposition`.
+   *
+   * @generated from field: string content_disposition = 7;
+   */
+  contentDisposition: string;
+
+  /**
+   * Lower-case names with any text as values: at most 2 KiB once encoded.
+   *
+   * @generated from field: map<string, string> metadata = 8;
+   */
+  metadata: { [key: string]: string };
+
+  /**
+   * Completes only if the key is free.
+   *
+   * @generated from field: bool if_absent = 9;
+   */
+  ifAbsent: boolean;
+
+  /**
+   * Completes only if the object that it replaces has this etag.
+   *
+   * @generated from field: optional string if_match = 10;
+   */
+  ifMatch?: string | undefined;
+};
+
+/**
+ * Describes the message storage.v1.CreateUploadRequest.
+ * Use `create(CreateUploadRequestSchema)` to create a new message.
+ */
+export const CreateUploadRequestSchema: GenMessage<CreateUploadRequest> = /*@__PURE__*/
+  messageDesc(file_storage_v1_storage, 34);
+
+/**
+ * The answer to CreateUpload.
+ *
+ * @generated from message storage.v1.CreateUploadResponse
+ */
+export type CreateUploadResponse = Message<"storage.v1.CreateUploadResponse"> & {
+  /**
+   * The new upload.
+   *
+   * @generated from field: storage.v1.Upload upload = 1;
+   */
+  upload?: Upload | undefined;
+};
+
+/**
+ * Describes the message storage.v1.CreateUploadResponse.
+ * Use `create(CreateUploadResponseSchema)` to create a new message.
+ */
+export const CreateUploadResponseSchema: GenMessage<CreateUploadResponse> = /*@__PURE__*/
+  messageDesc(file_storage_v1_storage, 35);
+
+/**
+ * A part to store.
+ *
+ * @generated from message storage.v1.UploadPartRequest
+ */
+export type UploadPartRequest = Message<"storage.v1.UploadPartRequest"> & {
+  /**
+   * The upload that the part belongs to.
+   *
+   * @generated from field: string upload_id = 1;
+   */
+  uploadId: string;
+
+  /**
+   * From 1 to 10,000.
+   *
+   * @generated from field: int32 part_number = 2;
+   */
+  partNumber: number;
+
+  /**
+   * Exactly `part_size` bytes, or fewer for the last part.
+   *
+   * @generated from field: bytes data = 3;
+   */
+  data: Uint8Array;
+
+  /**
+   * The CRC32C of `data`. If it is set and differs, nothing is stored.
+   *
+   * @generated from field: optional fixed32 crc32c = 4;
+   */
+  crc32c?: number | undefined;
+};
+
+/**
+ * Describes the message storage.v1.UploadPartRequest.
+ * Use `create(UploadPartRequestSchema)` to create a new message.
+ */
+export const UploadPartRequestSchema: GenMessage<UploadPartRequest> = /*@__PURE__*/
+  messageDesc(file_storage_v1_storage, 36);
+
+/**
+ * The answer to UploadPart.
+ *
+ * @generated from message storage.v1.UploadPartResponse
+ */
+export type UploadPartResponse = Message<"storage.v1.UploadPartResponse"> & {
+  /**
+   * The part, which is durable.
+   *
+   * @generated from field: storage.v1.UploadedPart part = 1;
+   */
+  part?: UploadedPart | undefined;
+};
+
+/**
+ * Describes the message storage.v1.UploadPartResponse.
+ * Use `create(UploadPartResponseSchema)` to create a new message.
+ */
+export const UploadPartResponseSchema: GenMessage<UploadPartResponse> = /*@__PURE__*/
+  messageDesc(file_storage_v1_storage, 37);
+
+/**
+ * An upload to describe.
+ *
+ * @generated from message storage.v1.GetUploadRequest
+ */
+export type GetUploadRequest = Message<"storage.v1.GetUploadRequest"> & {
+  /**
+   * The upload's id.
+   *
+   * @generated from field: string upload_id = 1;
+   */
+  uploadId: string;
+};
+
+/**
+ * Describes the message storage.v1.GetUploadRequest.
+ * Use `create(GetUploadRequestSchema)` to create a new message.
+ */
+export const GetUploadRequestSchema: GenMessage<GetUploadRequest> = /*@__PURE__*/
+  messageDesc(file_storage_v1_storage, 38);
+
+/**
+ * The answer to GetUpload.
+ *
+ * @generated from message storage.v1.GetUploadResponse
+ */
+export type GetUploadResponse = Message<"storage.v1.GetUploadResponse"> & {
+  /**
+   * The upload.
+   *
+   * @generated from field: storage.v1.Upload upload = 1;
+   */
+  upload?: Upload | undefined;
+
+  /**
+   * The parts that have arrived, in order.
+   *
+   * @generated from field: repeated storage.v1.UploadedPart parts = 2;
+   */
+  parts: UploadedPart[];
+
+  /**
+   * The object, if the upload is complete.
+   *
+   * @generated from field: storage.v1.ObjectInfo object = 3;
+   */
+  object?: ObjectInfo | undefined;
+};
+
+/**
+ * Describes the message storage.v1.GetUploadResponse.
+ * Use `create(GetUploadResponseSchema)` to create a new message.
+ */
+export const GetUploadResponseSchema: GenMessage<GetUploadResponse> = /*@__PURE__*/
+  messageDesc(file_storage_v1_storage, 39);
+
+/**
+ * An upload to complete.
+ *
+ * @generated from message storage.v1.CompleteUploadRequest
+ */
+export type CompleteUploadRequest = Message<"storage.v1.CompleteUploadRequest"> & {
+  /**
+   * The upload's id.
+   *
+   * @generated from field: string upload_id = 1;
+   */
+  uploadId: string;
+
+  /**
+   * The size of the object, so that a missing last part is noticed. Needed unless CreateUpload was told it.
+   *
+   * @generated from field: optional int64 content_length = 2;
+   */
+  contentLength?: bigint | undefined;
+};
+
+/**
+ * Describes the message storage.v1.CompleteUploadRequest.
+ * Use `create(CompleteUploadRequestSchema)` to create a new message.
+ */
+export const CompleteUploadRequestSchema: GenMessage<CompleteUploadRequest> = /*@__PURE__*/
+  messageDesc(file_storage_v1_storage, 40);
+
+/**
+ * The answer to CompleteUpload.
+ *
+ * @generated from message storage.v1.CompleteUploadResponse
+ */
+export type CompleteUploadResponse = Message<"storage.v1.CompleteUploadResponse"> & {
+  /**
+   * The object as stored.
+   *
+   * @generated from field: storage.v1.ObjectInfo object = 1;
+   */
+  object?: ObjectInfo | undefined;
+};
+
+/**
+ * Describes the message storage.v1.CompleteUploadResponse.
+ * Use `create(CompleteUploadResponseSchema)` to create a new message.
+ */
+export const CompleteUploadResponseSchema: GenMessage<CompleteUploadResponse> = /*@__PURE__*/
+  messageDesc(file_storage_v1_storage, 41);
+
+/**
+ * An upload to give up.
+ *
+ * @generated from message storage.v1.AbortUploadRequest
+ */
+export type AbortUploadRequest = Message<"storage.v1.AbortUploadRequest"> & {
+  /**
+   * The upload's id.
+   *
+   * @generated from field: string upload_id = 1;
+   */
+  uploadId: string;
+};
+
+/**
+ * Describes the message storage.v1.AbortUploadRequest.
+ * Use `create(AbortUploadRequestSchema)` to create a new message.
+ */
+export const AbortUploadRequestSchema: GenMessage<AbortUploadRequest> = /*@__PURE__*/
+  messageDesc(file_storage_v1_storage, 42);
+
+/**
+ * The answer to AbortUpload: the upload is gone.
+ *
+ * @generated from message storage.v1.AbortUploadResponse
+ */
+export type AbortUploadResponse = Message<"storage.v1.AbortUploadResponse"> & {
+};
+
+/**
+ * Describes the message storage.v1.AbortUploadResponse.
+ * Use `create(AbortUploadResponseSchema)` to create a new message.
+ */
+export const AbortUploadResponseSchema: GenMessage<AbortUploadResponse> = /*@__PURE__*/
+  messageDesc(file_storage_v1_storage, 43);
+
+/**
+ * A link to make. The caller needs the grant that it conveys.
+ *
+ * @generated from message storage.v1.CreateSignedUrlRequest
+ */
+export type CreateSignedUrlRequest = Message<"storage.v1.CreateSignedUrlRequest"> & {
+  /**
+   * The container of the object.
+   *
+   * @generated from field: string container_name = 1;
+   */
+  containerName: string;
+
+  /**
+   * The object's key.
+   *
+   * @generated from field: string object_key = 2;
+   */
+  objectKey: string;
+
+  /**
+   * What the link is for.
+   *
+   * @generated from field: storage.v1.HttpMethod method = 3;
+   */
+  method: HttpMethod;
+
+  /**
+   * How long the link works: 300 s if unset, and 7 days at most.
+   *
+   * @generated from field: google.protobuf.Duration expires_in = 4;
+   */
+  expiresIn?: Duration | undefined;
+
+  /**
+   * For PUT, the only type that the link takes; `application/octet-stream` if unset.
+   *
+   * @generated from field: string content_type = 5;
+   */
+  contentType: string;
+
+  /**
+   * For PUT, the only size that the link takes. Required.
+   *
+   * @generated from field: optional int64 content_length = 6;
+   */
+  contentLength?: bigint | undefined;
+};
+
+/**
+ * Describes the message storage.v1.CreateSignedUrlRequest.
+ * Use `create(CreateSignedUrlRequestSchema)` to create a new message.
+ */
+export const CreateSignedUrlRequestSchema: GenMessage<CreateSignedUrlRequest> = /*@__PURE__*/
+  messageDesc(file_storage_v1_storage, 44);
+
+/**
+ * The answer to CreateSignedUrl.
+ *
+ * @generated from message storage.v1.CreateSignedUrlResponse
+ */
+export type CreateSignedUrlResponse = Message<"storage.v1.CreateSignedUrlResponse"> & {
+  /**
+   * The link.
+   *
+   * @generated from field: string url = 1;
+   */
+  url: string;
+
+  /**
+   * The headers to send with it.
+   *
+   * @generated from field: map<string, string> headers = 2;
+   */
+  headers: { [key: string]: string };
+};
+
+/**
+ * Describes the message storage.v1.CreateSignedUrlResponse.
+ * Use `create(CreateSignedUrlResponseSchema)` to create a new message.
+ */
+export const CreateSignedUrlResponseSchema: GenMessage<CreateSignedUrlResponse> = /*@__PURE__*/
+  messageDesc(file_storage_v1_storage, 45);
+
+/**
+ * Objects to watch.
+ *
+ * @generated from message storage.v1.WatchObjectsRequest
+ */
+export type WatchObjectsRequest = Message<"storage.v1.WatchObjectsRequest"> & {
+  /**
+   * The container to watch.
+   *
+   * @generated from field: string container_name = 1;
+   */
+  containerName: string;
+
+  /**
+   * Watches only the keys that start with this.
+   *
+   * @generated from field: string prefix = 2;
+   */
+  prefix: string;
+
+  /**
+   * Goes on from after an earlier message; if unset, from now.
+   *
+   * @generated from field: string cursor = 3;
+   */
+  cursor: string;
+
+  /**
+   * Sends each object that exists as written, then the changes since before that listing.
+   * It does so when there is no `cursor`, and again after each reset.
+   *
+   * @generated from field: bool include_existing = 4;
+   */
+  includeExisting: boolean;
+};
+
+/**
+ * Describes the message storage.v1.WatchObjectsRequest.
+ * Use `create(WatchObjectsRequestSchema)` to create a new message.
+ */
+export const WatchObjectsRequestSchema: GenMessage<WatchObjectsRequest> = /*@__PURE__*/
+  messageDesc(file_storage_v1_storage, 46);
+
+/**
+ * One message of a WatchObjects stream.
+ *
+ * @generated from message storage.v1.WatchObjectsResponse
+ */
+export type WatchObjectsResponse = Message<"storage.v1.WatchObjectsResponse"> & {
+  /**
+   * What happened.
+   *
+   * @generated from field: storage.v1.ChangeKind kind = 1;
+   */
+  kind: ChangeKind;
+
+  /**
+   * The container, for an object that was written or deleted.
+   *
+   * @generated from field: string container_name = 2;
+   */
+  containerName: string;
+
+  /**
+   * The key of that object.
+   *
+   * @generated from field: string object_key = 3;
+   */
+  objectKey: string;
+
+  /**
+   * The etag of an object that was written.
+   *
+   * @generated from field: string etag = 4;
+   */
+  etag: string;
+
+  /**
+   * Where to go on from. Empty until a listing is over.
+   *
+   * @generated from field: string cursor = 5;
+   */
+  cursor: string;
+};
+
+/**
+ * Describes the message storage.v1.WatchObjectsResponse.
+ * Use `create(WatchObjectsResponseSchema)` to create a new message.
+ */
+export const WatchObjectsResponseSchema: GenMessage<WatchObjectsResponse> = /*@__PURE__*/
+  messageDesc(file_storage_v1_storage, 47);
+
+/**
+ * What a link lets its holder do.
+ *
+ * @generated from enum storage.v1.HttpMethod
+ */
+export enum HttpMethod {
+  /**
+   * The same as GET.
+   *
+   * @generated from enum value: HTTP_METHOD_UNSPECIFIED = 0;
+   */
+  UNSPECIFIED = 0,
+
+  /**
+   * Read the object.
+   *
+   * @generated from enum value: HTTP_METHOD_GET = 1;
+   */
+  GET = 1,
+
+  /**
+   * Write the object.
+   *
+   * @generated from enum value: HTTP_METHOD_PUT = 2;
+   */
+  PUT = 2,
+}
+
+/**
+ * Describes the enum storage.v1.HttpMethod.
+ */
+export const HttpMethodSchema: GenEnum<HttpMethod> = /*@__PURE__*/
+  enumDesc(file_storage_v1_storage, 0);
+
+/**
+ * What a WatchObjects message says.
+ *
+ * @generated from enum storage.v1.ChangeKind
+ */
+export enum ChangeKind {
+  /**
+   * Never sent.
+   *
+   * @generated from enum value: CHANGE_KIND_UNSPECIFIED = 0;
+   */
+  UNSPECIFIED = 0,
+
+  /**
+   * The object was created or replaced.
+   *
+   * @generated from enum value: CHANGE_KIND_WRITTEN = 1;
+   */
+  WRITTEN = 1,
+
+  /**
+   * The object is gone.
+   *
+   * @generated from enum value: CHANGE_KIND_DELETED = 2;
+   */
+  DELETED = 2,
+
+  /**
+   * Changes were missed: list again. The stream goes on.
+   *
+   * @generated from enum value: CHANGE_KIND_RESET = 3;
+   */
+  RESET = 3,
+
+  /**
+   * Nothing was missed up to this cursor. One comes when the stream is live and any listing is over, then every 15 s.
+   *
+   * @generated from enum value: CHANGE_KIND_HEARTBEAT = 4;
+   */
+  HEARTBEAT = 4,
+}
+
+/**
+ * Describes the enum storage.v1.ChangeKind.
+ */
+export const ChangeKindSchema: GenEnum<ChangeKind> = /*@__PURE__*/
+  enumDesc(file_storage_v1_storage, 1);
+
+/**
  * Stores objects in containers.
  *
  * Send a credential as `authorization: Bearer <token>`. A failure carries an ErrorDetail.
@@ -1252,6 +1910,77 @@ export const StorageService: GenService<{
     methodKind: "unary";
     input: typeof DeleteContainerRequestSchema;
     output: typeof DeleteContainerResponseSchema;
+  },
+  /**
+   * Begins a resumable upload. It belongs to the caller, outlives a restart, and can go on at any replica.
+   *
+   * @generated from rpc storage.v1.StorageService.CreateUpload
+   */
+  createUpload: {
+    methodKind: "unary";
+    input: typeof CreateUploadRequestSchema;
+    output: typeof CreateUploadResponseSchema;
+  },
+  /**
+   * Stores one part of an upload. Parts may come in any order, at the same time, and again.
+   *
+   * @generated from rpc storage.v1.StorageService.UploadPart
+   */
+  uploadPart: {
+    methodKind: "unary";
+    input: typeof UploadPartRequestSchema;
+    output: typeof UploadPartResponseSchema;
+  },
+  /**
+   * Tells which parts of an upload have arrived.
+   *
+   * @generated from rpc storage.v1.StorageService.GetUpload
+   */
+  getUpload: {
+    methodKind: "unary";
+    input: typeof GetUploadRequestSchema;
+    output: typeof GetUploadResponseSchema;
+  },
+  /**
+   * Makes the object from the parts. Asked again, it gives the same answer.
+   *
+   * @generated from rpc storage.v1.StorageService.CompleteUpload
+   */
+  completeUpload: {
+    methodKind: "unary";
+    input: typeof CompleteUploadRequestSchema;
+    output: typeof CompleteUploadResponseSchema;
+  },
+  /**
+   * Gives an upload up, and deletes its parts.
+   *
+   * @generated from rpc storage.v1.StorageService.AbortUpload
+   */
+  abortUpload: {
+    methodKind: "unary";
+    input: typeof AbortUploadRequestSchema;
+    output: typeof AbortUploadResponseSchema;
+  },
+  /**
+   * Makes a link with which anyone can read or write one object, until it expires.
+   *
+   * @generated from rpc storage.v1.StorageService.CreateSignedUrl
+   */
+  createSignedUrl: {
+    methodKind: "unary";
+    input: typeof CreateSignedUrlRequestSchema;
+    output: typeof CreateSignedUrlResponseSchema;
+  },
+  /**
+   * Streams the changes to the objects that the caller may list. It is live by its first message.
+   * It ends when the server stops; watch again from the last cursor.
+   *
+   * @generated from rpc storage.v1.StorageService.WatchObjects
+   */
+  watchObjects: {
+    methodKind: "server_streaming";
+    input: typeof WatchObjectsRequestSchema;
+    output: typeof WatchObjectsResponseSchema;
   },
 }> = /*@__PURE__*/
   serviceDesc(file_storage_v1_storage, 0);

@@ -1,0 +1,106 @@
+import type { CallOptions, ObjectInfo, SignedUrl } from "../../core/backend.js";
+import { collectIfSmall } from "../../core/body.js";
+import { InvalidArgumentError, LimitExceededError, StorageOperationFailedError } from "../../core/errors.js";
+import { MAX_UNARY_BYTES, MIB } from "../../core/limits.js";
+import { isBlob, openSource, type UploadBody } from "../../core/upload-source.js";
+import { fromObjectMessage } from "../../core/wire/messages.js";
+import { LONG_WORK } from "./call.js";
+import type { Channel } from "./channel.js";
+
+export interface MediaOptions extends CallOptions {
+  /** By default, the name of a `File`. It never decides the type. */
+  readonly filename?: string;
+  /** The key of an object to delete once the new one is safe. */
+  readonly replaces?: string;
+}
+
+export interface MediaUploadOptions extends MediaOptions {
+  /** The file's size, which the link binds. */
+  readonly contentLength: number;
+}
+
+/** A link to PUT a file to, and what to pass to `completeMediaUpload` afterwards. */
+export interface MediaUpload extends SignedUrl {
+  readonly uploadId: string;
+}
+
+export interface MediaResult extends ObjectInfo {
+  /** The public address, which works if the object is granted to anyone or served by a CDN. */
+  readonly url: string;
+}
+
+/** Timeouts for an image's wait behind others, and its processing. */
+const PROCESSING = 4;
+
+export async function uploadMedia(
+  channel: Channel,
+  policy: string,
+  body: UploadBody,
+  given: MediaOptions,
+): Promise<MediaResult> {
+  const options = { ...given, filename: given.filename ?? (isBlob(body) ? (body as File).name : undefined) };
+  if (isBlob(body) && body.size > MAX_UNARY_BYTES) return uploadByLink(channel, policy, body, options);
+  const { filename, replaces, signal } = options;
+  const source = openSource(body, { signal });
+  try {
+    const data = await collectIfSmall(source.body, MAX_UNARY_BYTES);
+    if (!(data instanceof Uint8Array)) {
+      throw new LimitExceededError(
+        `uploadMedia takes a stream of at most ${MAX_UNARY_BYTES / MIB} MiB; give a Blob, or use createMediaUpload`,
+      );
+    }
+    if (data.length > MAX_UNARY_BYTES) {
+      return await uploadByLink(channel, policy, new Blob([data as Uint8Array<ArrayBuffer>]), options);
+    }
+    const message = { policy, filename, replaces, data, crc32c: channel.platform.crc32c(data) };
+    const timeouts = PROCESSING + Math.ceil(data.length / MIB);
+    const { object, url } = await channel.unary({ signal, timeouts }, (rpc) => channel.media.uploadMedia(message, rpc));
+    return { ...fromObjectMessage(object), url };
+  } finally {
+    source.dispose();
+  }
+}
+
+export async function createMediaUpload(
+  channel: Channel,
+  policy: string,
+  { contentLength, filename, replaces, signal }: MediaUploadOptions,
+): Promise<MediaUpload> {
+  if (!Number.isSafeInteger(contentLength)) {
+    throw new InvalidArgumentError("contentLength must be a whole number of bytes", { field: "content_length" });
+  }
+  const message = { policy, filename, replaces, contentLength: BigInt(contentLength) };
+  // An upload that nobody hears of expires by itself.
+  const { uploadId, url, headers } = await channel.unary({ idempotent: true, signal }, (rpc) =>
+    channel.media.createMediaUpload(message, rpc),
+  );
+  return { uploadId, url, headers };
+}
+
+export async function completeMediaUpload(
+  channel: Channel,
+  uploadId: string,
+  { signal }: CallOptions,
+): Promise<MediaResult> {
+  const { object, url } = await channel.unary({ idempotent: true, timeouts: LONG_WORK, signal }, (rpc) =>
+    channel.media.completeMediaUpload({ uploadId }, rpc),
+  );
+  return { ...fromObjectMessage(object), url };
+}
+
+async function uploadByLink(channel: Channel, policy: string, body: Blob, options: MediaOptions): Promise<MediaResult> {
+  const { signal } = options;
+  const { uploadId, url, headers } = await createMediaUpload(channel, policy, { ...options, contentLength: body.size });
+  // To be able to follow a redirect, Node would keep a copy of all that it sends.
+  const response = await fetch(url, { method: "PUT", headers, body, signal, redirect: "error" }).catch(
+    (cause: unknown) => {
+      signal?.throwIfAborted();
+      throw new StorageOperationFailedError(`could not PUT the file to ${new URL(url).origin}`, { cause });
+    },
+  );
+  await response.body?.cancel();
+  if (!response.ok) {
+    throw new StorageOperationFailedError(`${new URL(url).origin} answered ${response.status} to the file's PUT`);
+  }
+  return completeMediaUpload(channel, uploadId, { signal });
+}

@@ -1,0 +1,81 @@
+import type { CallOptions, ObjectInfo, WriteRequest } from "../../backend.js";
+import { ContainerNotFoundError, ObjectNotFoundError, UnsupportedError } from "../../errors.js";
+import {
+  type CheckedPart,
+  type PartedWrite,
+  type PartStore,
+  partChanged,
+  type StoredPart,
+  sizeOfParts,
+  uploadNotFound,
+} from "../../parts.js";
+import type { ObjectPath } from "../../path.js";
+import type { Conditions } from "./conditions.js";
+import type { Connection } from "./connection.js";
+import { answerOf } from "./failures.js";
+import { MAX_SINGLE_REQUEST_BYTES, toSeconds } from "./fields.js";
+import { abortUpload, beginUpload, completeUpload, listParts, putPart, type Upload } from "./multipart.js";
+import { payloadOf } from "./payload.js";
+
+/** Parts as an S3 multipart upload, which the store joins without the bytes passing through here again. */
+export class S3Parts implements PartStore {
+  readonly #s3: Connection;
+  readonly #conditions: Conditions;
+
+  constructor(s3: Connection, conditions: Conditions) {
+    this.#s3 = s3;
+    this.#conditions = conditions;
+  }
+
+  async begin(path: ObjectPath, request: WriteRequest): Promise<string | undefined> {
+    if (await this.#conditions.guard("complete", path, request)) {
+      return (await beginUpload(this.#s3, path, request.attributes)).uploadId;
+    }
+    const fitsOnePut = (request.contentLength ?? 0) <= MAX_SINGLE_REQUEST_BYTES;
+    if (fitsOnePut && (await this.#conditions.guard("put", path, request))) return undefined;
+    throw conditionIgnored();
+  }
+
+  async put(write: PartedWrite, number: number, data: Uint8Array, { signal }: CallOptions): Promise<string> {
+    return (await putPart(this.#s3, uploadOf(write), { number, payload: payloadOf(data), signal }).catch(explain)).etag;
+  }
+
+  list(write: PartedWrite, options: CallOptions): Promise<StoredPart[]> {
+    return listParts(this.#s3, uploadOf(write), options).catch(explain);
+  }
+
+  async complete(
+    write: PartedWrite,
+    parts: readonly (StoredPart & CheckedPart)[],
+    { signal }: CallOptions,
+  ): Promise<ObjectInfo> {
+    const { path, attributes, condition } = write;
+    const guard = await this.#conditions.guard("complete", path, { condition, signal });
+    if (!guard) throw conditionIgnored();
+    const etag = await completeUpload(this.#s3, uploadOf(write), { parts, guard, signal }).catch(explain);
+    return { ...path, ...attributes, size: sizeOfParts(parts), etag, updateTime: toSeconds() };
+  }
+
+  async abort(write: PartedWrite): Promise<void> {
+    await abortUpload(this.#s3, uploadOf(write)).catch((error: unknown) => {
+      if (!isGone(error) && !(error instanceof ContainerNotFoundError)) throw error;
+    });
+  }
+}
+
+function uploadOf({ path, handle }: PartedWrite): Upload {
+  return { ...path, uploadId: handle };
+}
+
+function isGone(error: unknown): boolean {
+  return error instanceof ObjectNotFoundError || answerOf(error).code === "NoSuchUpload";
+}
+
+function explain(error: unknown): never {
+  if (isGone(error)) throw uploadNotFound();
+  throw answerOf(error).code === "InvalidPart" ? partChanged() : error;
+}
+
+function conditionIgnored(): UnsupportedError {
+  return new UnsupportedError("this S3 store would ignore the condition on such an upload; upload without it");
+}

@@ -1,0 +1,60 @@
+import type { Backend, CallOptions } from "./backend.js";
+import type { ChangeFeed, WatchEvent } from "./changes.js";
+import { InvalidArgumentError } from "./errors.js";
+import { listPage } from "./listing.js";
+import { parseContainerName, parsePrefix } from "./path.js";
+
+export interface WatchOptions extends CallOptions {
+  readonly prefix?: string;
+  /** The cursor of the last change that you dealt with. By default, the watch starts now. */
+  readonly cursor?: string;
+  /**
+   * Gives each object that exists as a `written` change with an empty cursor, then the changes since before that
+   * listing. It does so when there is no `cursor`, and again after each reset.
+   */
+  readonly includeExisting?: boolean;
+  /** Called once no later change can be missed: at the start, after a reset, and after any listing of either. */
+  readonly onLive?: () => void;
+}
+
+const CURSOR = /^[\w-]{0,64}$/;
+
+/** Every event of a watch. The first heartbeat after the start or a reset marks the end of any listing. */
+export async function* watchEvents(
+  store: Backend & Pick<ChangeFeed, "watch">,
+  container: string,
+  { prefix = "", cursor = "", includeExisting = false, signal }: WatchOptions,
+): AsyncGenerator<WatchEvent> {
+  const containerName = parseContainerName(container);
+  parsePrefix(prefix);
+  if (typeof cursor !== "string" || !CURSOR.test(cursor)) {
+    throw new InvalidArgumentError("the cursor is not valid: pass one from an earlier change, unchanged", {
+      field: "cursor",
+    });
+  }
+  // Shows that the container exists, and that the caller may list it.
+  await store.list(containerName, { prefix, delimiter: "", startAfter: "", pageSize: 1, signal });
+
+  async function* existing(): AsyncGenerator<WatchEvent> {
+    let pageToken: string | undefined;
+    do {
+      const page = await listPage(store, containerName, { prefix, pageToken, signal });
+      for (const { objectKey, etag } of page.objects)
+        yield { kind: "written", containerName, objectKey, etag, cursor: "" };
+      pageToken = page.nextPageToken;
+    } while (pageToken);
+  }
+
+  let mustList = includeExisting && cursor === "";
+  for await (const event of store.watch(containerName, { prefix, cursor, signal })) {
+    // Whoever is cut off during a listing must not go on from after it, so until its end there is no cursor.
+    if (event.kind === "reset") yield includeExisting ? { kind: "reset", cursor: "" } : event;
+    else if (!mustList) {
+      yield event;
+      continue;
+    }
+    if (includeExisting) yield* existing();
+    mustList = false;
+    yield { kind: "heartbeat", cursor: event.cursor };
+  }
+}

@@ -1,0 +1,28 @@
+import { ChangeLog } from "../../core/change-log.js";
+import type { ChangeFeed } from "../../core/changes.js";
+import { LimitExceededError } from "../../core/errors.js";
+import { type LimiterFactory, limitInMemory } from "../auth/rate-limits.js";
+import type { Logger } from "../log.js";
+import type { Settings } from "../settings/settings.js";
+
+/** What replicas share beyond the store. Closing the feed releases all of it. */
+export interface Coordination {
+  readonly feed: ChangeFeed;
+  readonly createLimiter: LimiterFactory;
+}
+
+export async function openCoordination({ redisUrl, store }: Settings, logger: Logger): Promise<Coordination> {
+  if (!redisUrl) return coordinateInProcess();
+  const { coordinateByRedis } = await import("./redis.js");
+  return coordinateByRedis(redisUrl, `stowage:${store.stateContainer}`, new ChangeLog({ onLag: cutOff }), logger);
+}
+
+export function coordinateInProcess(): Coordination {
+  return { feed: new ChangeLog({ onLag: cutOff }), createLimiter: limitInMemory };
+}
+
+function cutOff(): never {
+  throw new LimitExceededError("this watcher fell behind the history of changes, and was cut off; watch again", {
+    retryAfterSeconds: 1,
+  });
+}

@@ -1,0 +1,50 @@
+import { attributesOf } from "../../core/attributes.js";
+import { Client } from "../../core/client.js";
+import { parseWriteCondition } from "../../core/condition.js";
+import { PermissionDeniedError } from "../../core/errors.js";
+import { type ObjectPath, RESERVED_PREFIX } from "../../core/path.js";
+import type { WatchedStore } from "../../core/with-changes.js";
+import type { Audit } from "../audit/audit-event.js";
+import type { Exchange } from "../http/exchange.js";
+import type { Reply } from "../http/reply.js";
+import { writeConditionOf } from "../rest/conditions.js";
+import { attributesFrom } from "../rest/object-headers.js";
+import { readObject } from "../rest/read-object.js";
+import { bodyOf, created } from "../rest/write-object.js";
+import type { LinkSigner } from "./link-signer.js";
+
+/** Answers a request whose credential is the signature in its query. The grant was checked when the link was made. */
+export type ServeLink = (exchange: Exchange, path: ObjectPath, query: ReadonlyMap<string, string>) => Promise<Reply>;
+
+export function createLinkServer(store: WatchedStore, signer: LinkSigner, audit: Audit): ServeLink {
+  const client = new Client(store);
+
+  async function write(exchange: Exchange, path: ObjectPath, query: ReadonlyMap<string, string>): Promise<Reply> {
+    const { contentType, contentEncoding, contentDisposition, metadata } = attributesFrom(exchange);
+    // Browsers send a Cache-Control of their own accord, so that one is passed over.
+    if (contentEncoding || contentDisposition || Object.keys(metadata ?? {}).length > 0) {
+      throw new PermissionDeniedError("a link stores only bytes and their type; send no other header of the object");
+    }
+    const attributes = attributesOf({ contentType });
+    const contentLength = Number(exchange.header("content-length") ?? -1);
+    signer.verify(path, { method: "PUT", contentType: attributes.contentType, contentLength }, query);
+    const condition = parseWriteCondition(writeConditionOf(exchange));
+    // Below `Client`, since media is staged under the reserved prefix. HTTP itself holds the body to its length.
+    const info = await store.write(path, bodyOf(exchange), {
+      attributes,
+      condition,
+      contentLength,
+      signal: exchange.signal,
+    });
+    if (!path.objectKey.startsWith(RESERVED_PREFIX)) audit({ action: "write", ...path, detail: "by a signed link" });
+    return created(info);
+  }
+
+  return async (exchange, path, query) => {
+    if (exchange.method === "PUT") return write(exchange, path, query);
+    if (exchange.method !== "GET" && exchange.method !== "HEAD")
+      throw new PermissionDeniedError("a link is only for GET or PUT");
+    signer.verify(path, { method: "GET" }, query);
+    return readObject(exchange, client, path);
+  };
+}

@@ -1,0 +1,51 @@
+// What becomes of the name that a file came with.
+import contentDisposition from "content-disposition";
+
+const NAMELESS = "file";
+
+/** As much as a disk holds. Percent-encoded and with its ASCII stand-in, it still fits `MAX_HEADER_BYTES`. */
+const MAX_DOWNLOAD_NAME_BYTES = 255;
+
+const EXTENSION = /\.(?=\d*[a-z])[a-z\d]{1,5}$/i;
+const UNSAFE_IN_KEY = /[^\p{L}\p{M}\p{N}._]+/gu;
+/** Control characters, and the changes of direction that make `gnp.exe` look like `exe.png`. */
+const MISLEADING = /[\p{Cc}\u2028\u2029\u202a-\u202e\u2066-\u2069]/gu;
+
+const OTHER_SPELLINGS = new Map([
+  ["jpeg", "jpg"],
+  ["jfif", "jpg"],
+  ["tiff", "tif"],
+]);
+
+/** Letters and digits of any script, fit for one segment of a key, ending in `extension`. */
+export function safeName(filename: string, extension: string, maxBytes: number): string {
+  const stem = baseName(filename)
+    .normalize()
+    .replace(EXTENSION, "")
+    .replace(UNSAFE_IN_KEY, "-")
+    .replace(/^[.-]+/, "");
+  const short = cut(stem, maxBytes - `.${extension}`.length).replace(/[.-]+$/, "");
+  return `${short || NAMELESS}.${extension}`;
+}
+
+/** Has browsers save the file under the name that it came with, plus `extension` if that name says otherwise. */
+export function dispositionOf(filename: string, extension: string): string {
+  const given = baseName(filename) || NAMELESS;
+  const ending = EXTENSION.exec(given)?.[0] ?? "";
+  const claimed = ending.slice(1).toLowerCase();
+  const isTrue = claimed === extension || OTHER_SPELLINGS.get(claimed) === extension;
+  const [stem, suffix] = isTrue ? [given.slice(0, -ending.length), ending] : [given, `.${extension}`];
+  const name = cut(stem, MAX_DOWNLOAD_NAME_BYTES - suffix.length) + suffix;
+  return contentDisposition(name, { type: "inline", fallback: name.replace(/[^ -~]/gu, "_") });
+}
+
+/** Some clients send the whole path, with either kind of slash. */
+function baseName(filename: string): string {
+  const start = Math.max(filename.lastIndexOf("/"), filename.lastIndexOf("\\")) + 1;
+  return filename.slice(start).toWellFormed().replace(MISLEADING, "").trim();
+}
+
+/** Never halfway through a character. */
+function cut(text: string, maxBytes: number): string {
+  return text.slice(0, new TextEncoder().encodeInto(text, new Uint8Array(Math.max(maxBytes, 0))).read);
+}

@@ -1,0 +1,80 @@
+import { withChanges } from "../core/with-changes.js";
+import { createAuth } from "./auth/create-auth.js";
+import type { Chore } from "./chores.js";
+import type { Coordination } from "./events/coordination.js";
+import { Watchers } from "./events/watchers.js";
+import type { Handler } from "./http/dispatch.js";
+import { createOutside } from "./http/proxy.js";
+import { LinkSigner } from "./links/link-signer.js";
+import { publicUrlOf } from "./links/public-url.js";
+import { createLinkServer } from "./links/serve-link.js";
+import { withLinks } from "./links/with-links.js";
+import type { Logger } from "./log.js";
+import { Media } from "./media/media.js";
+import { createRouter, type Route } from "./rest/router.js";
+import { createRoutes } from "./rest/routes.js";
+import type { Endpoint } from "./rpc/endpoints.js";
+import { serveRpcs } from "./rpc/serve-rpcs.js";
+import { createEndpoints } from "./rpc/services.js";
+import type { Secrets } from "./settings/secrets.js";
+import type { Settings } from "./settings/settings.js";
+import type { OpenStore } from "./store/open-store.js";
+import { withSizeLimit } from "./store/size-limit.js";
+import { Uploads } from "./uploads/uploads.js";
+
+export interface ServiceParts extends OpenStore, Coordination {
+  readonly secrets: Secrets;
+  readonly logger: Logger;
+  /** Aborts when the server begins to stop. */
+  readonly stopping: AbortSignal;
+}
+
+/** All that the server does, apart from listening. */
+export interface Service {
+  readonly handler: Handler;
+  readonly routes: readonly Route[];
+  readonly endpoints: readonly Endpoint[];
+  readonly chores: Readonly<Record<string, Chore>>;
+  /** Stores what is still in memory. The store stays open. */
+  close(): Promise<void>;
+}
+
+/** The one place that builds the object graph. */
+export function createService(settings: Settings, parts: ServiceParts): Service {
+  const { nativeParts, feed, createLimiter, secrets, logger, stopping } = parts;
+  const { homeContainer, stateContainer, maxObjectSize, uploadLifetimeMs: lifetimeMs } = settings.store;
+  const state = { backend: parts.store, containerName: stateContainer };
+  const signer = new LinkSigner(secrets.sessionSecrets);
+  const store = withSizeLimit(withLinks(withChanges(parts.store, feed), signer), maxObjectSize);
+  const outside = createOutside(settings.http);
+  const auth = createAuth(settings, { store, state, secrets, outside, createLimiter, logger });
+  const uploads = new Uploads({ state, nativeParts, maxObjectSize, lifetimeMs });
+  const media = new Media({
+    policies: settings.mediaPolicies,
+    state,
+    homeContainer,
+    lifetimeMs,
+    publicUrlOf: (path) => publicUrlOf(settings, path),
+    signStaging: store.signedUrl,
+    logger,
+  });
+  const watchers = new Watchers(auth.assertCredentialHolds, stopping);
+  const endpoints = createEndpoints({ ...auth, uploads, media, watchers, homeContainer }, stopping);
+  const routes = createRoutes(settings, {
+    auth,
+    watchers,
+    serveLink: createLinkServer(store, signer, auth.trail.record),
+  });
+  return {
+    handler: serveRpcs(endpoints, { ...auth, outside }, createRouter(routes)),
+    routes,
+    endpoints,
+    chores: {
+      ...parts.chores,
+      ...auth.chores,
+      "abandoned uploads": (signal) => uploads.sweep(signal),
+      "staged media": (signal) => media.sweep(signal),
+    },
+    close: auth.close,
+  };
+}

@@ -1,0 +1,27 @@
+import { baseUrl, expected } from "./parsers.js";
+import type { SettingsReader } from "./reader.js";
+
+export interface LinkSettings {
+  /** A path or a whole URL, with a final slash. */
+  readonly mediaUrl: string;
+  readonly cdnBaseUrl: string | undefined;
+}
+
+const MEDIA_PATH = /^(?:\/[\w~-][\w.~-]*)+$/;
+const TAKEN_PATH = /^\/(?:storage|auth|events|console)(?:\/|$)/;
+
+export function readLinkSettings(reader: SettingsReader): LinkSettings {
+  return {
+    mediaUrl: reader.read("MEDIA_URL", mediaUrl) ?? "/media/",
+    cdnBaseUrl: reader.read(["CDN_BASE_URL", "S3_PUBLIC_BASE_URL"], baseUrl),
+  };
+}
+
+function mediaUrl(value: string): string {
+  const isWhole = value.includes("://");
+  const base = isWhole ? baseUrl(value) : `/${value.replace(/^\/|\/+$/g, "")}`;
+  const path = isWhole ? new URL(base).pathname : base;
+  return MEDIA_PATH.test(path) && !TAKEN_PATH.test(path)
+    ? `${base}/`
+    : expected("a path that no other route has, such as /media/");
+}

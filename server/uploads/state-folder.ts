@@ -1,0 +1,41 @@
+import type { ObjectSummary } from "../../core/backend.js";
+import { MAX_BATCH_ENTRIES } from "../../core/limits.js";
+import { forEachParallel } from "../../core/parallel.js";
+import { type ObjectPath, RESERVED_PREFIX } from "../../core/path.js";
+import type { StateStore } from "../state/records.js";
+
+const PARALLEL_DELETES = 8;
+
+/** The objects of one kind that belong to one upload. Their format is that of the upload's record. */
+export class StateFolder {
+  readonly #state: StateStore;
+  readonly #prefix: string;
+
+  constructor(state: StateStore, kind: string, uploadId: string) {
+    this.#state = state;
+    this.#prefix = `${RESERVED_PREFIX}${kind}/${uploadId}/`;
+  }
+
+  pathOf(name: string): ObjectPath {
+    return { containerName: this.#state.containerName, objectKey: this.#prefix + name };
+  }
+
+  async *list(signal?: AbortSignal): AsyncGenerator<ObjectSummary & { readonly name: string }> {
+    const { backend, containerName } = this.#state;
+    const request = { prefix: this.#prefix, delimiter: "", startAfter: "", pageSize: MAX_BATCH_ENTRIES, signal };
+    for (;;) {
+      const { objects, truncated } = await backend.list(containerName, request);
+      for (const object of objects) {
+        request.startAfter = object.objectKey;
+        yield { ...object, name: object.objectKey.slice(this.#prefix.length) };
+      }
+      if (!truncated) return;
+    }
+  }
+
+  empty(): Promise<void> {
+    return forEachParallel(this.list(), PARALLEL_DELETES, ({ name }) =>
+      this.#state.backend.delete(this.pathOf(name), {}),
+    );
+  }
+}
