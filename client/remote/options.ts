@@ -23,10 +23,13 @@ export interface RemoteSettings {
   readonly serverName: string;
   readonly headers: Readonly<Record<string, string>>;
   readonly timeoutMs: number;
+  readonly publicBaseUrl: string | undefined;
   connect(): Connection;
 }
 
 const DEFAULT_BASE_URL = "http://127.0.0.1:8000";
+/** Where a server has its public objects, unless `MEDIA_URL` says otherwise. */
+const DEFAULT_MEDIA_PATH = "/media";
 const DEFAULT_TIMEOUT_MS = 30_000;
 const OPTION_NAMES = ["baseUrl", "token", "session", "transport", "publicBaseUrl", "timeoutMs"];
 
@@ -48,13 +51,19 @@ export function parseOptions(options: CloudStorageServiceAdapterOptions, platfor
   }
   const baseUrl = parseBaseUrl(options.baseUrl ?? DEFAULT_BASE_URL);
   const shared = { headers: parseCredentials(options, platform), timeoutMs };
-  if (isTransport(transport)) return { ...shared, serverName: "the server", connect: () => ({ transport }) };
+  if (isTransport(transport))
+    return { ...shared, publicBaseUrl, serverName: "the server", connect: () => ({ transport }) };
   const connector = Object.hasOwn(platform.connectors, transport) ? platform.connectors[transport] : undefined;
   if (!connector) {
     const protocols = Object.keys(platform.connectors).map(quote).join(", ");
     throw badOption("transport", `must be ${protocols} or a Connect Transport in ${platform.name}`);
   }
-  return { ...shared, serverName: `the server at ${baseUrl}`, connect: () => connector(baseUrl) };
+  return {
+    ...shared,
+    publicBaseUrl: publicBaseUrl ?? baseUrl.replace(/\/*$/, DEFAULT_MEDIA_PATH),
+    serverName: `the server at ${baseUrl}`,
+    connect: () => connector(baseUrl),
+  };
 }
 
 /** The messages leave the value out, since an address can hold a password. */

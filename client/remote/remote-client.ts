@@ -22,8 +22,9 @@ export class RemoteClient extends Client {
   readonly #channel: Channel;
 
   constructor(platform: Platform, options: CloudStorageServiceAdapterOptions) {
-    const channel = new Channel(parseOptions(options, platform), platform);
-    super(new RemoteBackend(channel), options);
+    const settings = parseOptions(options, platform);
+    const channel = new Channel(settings, platform);
+    super(new RemoteBackend(channel), settings);
     this.#channel = channel;
   }
 

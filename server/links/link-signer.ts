@@ -23,7 +23,7 @@ export class LinkSigner {
   sign(path: ObjectPath, request: SignRequest): SignedUrl {
     const [secret] = this.#secrets;
     if (!secret) throw new UnsupportedError("the server has no secret to sign links with; set SESSION_SECRET_KEY");
-    const expires = String(Math.ceil(Date.now() / 1000) + request.expiresIn);
+    const expires = String(Date.now() + request.expiresIn * 1000);
     return {
       url: `${objectUrl(path)}?expires=${expires}&signature=${signatureOf(secret, path, request, expires)}`,
       headers: request.method === "PUT" ? { "content-type": request.contentType } : {},
@@ -42,7 +42,7 @@ export class LinkSigner {
       const bound = permit.method === "PUT" ? "method, key, Content-Type or Content-Length" : "method or key";
       throw new PermissionDeniedError(`the link is damaged, or was made for another ${bound}`);
     }
-    const expiry = new Date(Number(expires) * 1000);
+    const expiry = new Date(Number(expires));
     if (expiry.getTime() <= Date.now()) throw new PermissionDeniedError(`the link expired at ${expiry.toISOString()}`);
   }
 }

@@ -20,12 +20,13 @@ export function createLinkServer(store: WatchedStore, signer: LinkSigner, audit:
   const client = new Client(store);
 
   async function write(exchange: Exchange, path: ObjectPath, query: ReadonlyMap<string, string>): Promise<Reply> {
-    const { contentType, contentEncoding, contentDisposition, metadata } = attributesFrom(exchange);
+    const { contentEncoding, contentDisposition, metadata } = attributesFrom(exchange);
     // Browsers send a Cache-Control of their own accord, so that one is passed over.
     if (contentEncoding || contentDisposition || Object.keys(metadata ?? {}).length > 0) {
       throw new PermissionDeniedError("a link stores only bytes and their type; send no other header of the object");
     }
-    const attributes = attributesOf({ contentType });
+    // As it was sent, even the type of a form, which elsewhere counts as none.
+    const attributes = attributesOf({ contentType: exchange.header("content-type") });
     const contentLength = Number(exchange.header("content-length") ?? -1);
     signer.verify(path, { method: "PUT", contentType: attributes.contentType, contentLength }, query);
     const condition = parseWriteCondition(writeConditionOf(exchange));

@@ -1,5 +1,5 @@
 import { DEFAULT_CONTENT_TYPE } from "../../core/attributes.js";
-import type { Body, ObjectInfo, SignedUrl, SignRequest } from "../../core/backend.js";
+import type { ObjectInfo, SignedUrl, SignRequest } from "../../core/backend.js";
 import { InvalidArgumentError, LimitExceededError } from "../../core/errors.js";
 import { MIB } from "../../core/limits.js";
 import { describePath, type ObjectPath, parseObjectKey } from "../../core/path.js";
@@ -10,7 +10,7 @@ import type { StateStore } from "../state/records.js";
 import { dispositionOf } from "./file-names.js";
 import { freshKey, keepsName } from "./key-template.js";
 import type { MediaPolicies, MediaPolicy } from "./policy.js";
-import { prepareFile } from "./prepare-file.js";
+import { type LendFile, withPreparedFile } from "./prepare-file.js";
 import { type MediaRequest, Staging } from "./staging.js";
 
 export interface MediaParts {
@@ -53,7 +53,8 @@ export class Media {
 
   async upload(caller: Caller, request: MediaRequest, data: Uint8Array, signal: AbortSignal): Promise<StoredMedia> {
     const admitted = this.#admit(caller, request);
-    const object = await this.#store(admitted, { body: data, size: data.length }, signal);
+    assertSizeFits(admitted, data.length);
+    const object = await this.#store(admitted, (use) => use({ body: data, size: data.length }), signal);
     await this.#dropReplaced(admitted);
     return this.#answer(object);
   }
@@ -88,11 +89,14 @@ export class Media {
     const earlier = await this.#staging.outcomeOf(id);
     if (earlier) return this.#answer(earlier);
 
+    const lend: LendFile = (use) =>
+      this.#staging.withBytes(id, signal, async ({ body, info: { size } }) => {
+        assertSizeFits(admitted, size);
+        return use({ body, size });
+      });
     let mine: ObjectInfo;
     try {
-      mine = await this.#staging.withBytes(id, signal, ({ body, info }) =>
-        this.#store(admitted, { body, size: info.size }, signal),
-      );
+      mine = await this.#store(admitted, lend, signal);
     } catch (error) {
       // Another attempt may have finished meanwhile, and taken the bytes away.
       const other = await this.#staging.outcomeOf(id);
@@ -132,17 +136,16 @@ export class Media {
     return { caller, name, policy, filename, replaces };
   }
 
-  async #store(admitted: Admitted, file: { body: Body; size: number }, signal: AbortSignal): Promise<ObjectInfo> {
-    const { caller, policy, filename } = admitted;
-    assertSizeFits(admitted, file.size);
-    const { type, body, size } = await prepareFile(policy, file, signal);
-    const key = freshKey(policy.key, caller.guard, filename, type.ext);
-    return caller.mediaClient.writeObject(this.#parts.homeContainer, key, body, {
-      contentType: type.mime,
-      contentLength: size,
-      cacheControl: policy.cacheControl,
-      contentDisposition: keepsName(policy.key) ? dispositionOf(filename, type.ext) : undefined,
-      signal,
+  #store({ caller, policy, filename }: Admitted, lend: LendFile, signal: AbortSignal): Promise<ObjectInfo> {
+    return withPreparedFile(policy, lend, signal, ({ type, body, size }) => {
+      const key = freshKey(policy.key, caller.guard, filename, type.ext);
+      return caller.mediaClient.writeObject(this.#parts.homeContainer, key, body, {
+        contentType: type.mime,
+        contentLength: size,
+        cacheControl: policy.cacheControl,
+        contentDisposition: keepsName(policy.key) ? dispositionOf(filename, type.ext) : undefined,
+        signal,
+      });
     });
   }
 

@@ -6,11 +6,17 @@ import type { MediaPolicy } from "./policy.js";
 import { processImage } from "./process-image.js";
 import { Turns } from "./turns.js";
 
-/** A file that has passed its policy, as it is to be stored. */
-export interface PreparedFile {
-  readonly type: FileType;
+interface GivenFile {
   readonly body: Body;
   readonly size: number;
+}
+
+/** Opens a file for as long as `use` runs. */
+export type LendFile = <T>(use: (file: GivenFile) => Promise<T>) => Promise<T>;
+
+/** A file that has passed its policy, as it is to be stored. */
+export interface PreparedFile extends GivenFile {
+  readonly type: FileType;
 }
 
 /**
@@ -19,19 +25,29 @@ export interface PreparedFile {
  */
 const imageTurns = new Turns({ atOnce: availableParallelism() > 2 ? 2 : 1, maxWaiting: 64 });
 
-/** Reads `body` once, so the bytes that are checked are the bytes that are stored. Only an image is ever held whole. */
-export async function prepareFile(
+/**
+ * Hands the file to `store` if it passes. It is read once, so the bytes that are checked are the bytes that are stored.
+ * Only an image is ever held whole, and it is not opened before its turn, so that a queue holds none of the store's sockets.
+ */
+export async function withPreparedFile<T>(
   { types, image }: MediaPolicy,
-  file: { readonly body: Body; readonly size: number },
+  lend: LendFile,
   signal: AbortSignal,
-): Promise<PreparedFile> {
-  const { head, body } = await peek(file.body);
-  const type = await requireType(head, types);
-  if (!image) return { type, body, size: file.size };
-  const processed = await imageTurns.take(signal, async () =>
-    processImage(body instanceof Uint8Array ? body : await collect(body), type, image),
-  );
-  return { type, body: processed, size: processed.length };
+  store: (file: PreparedFile) => Promise<T>,
+): Promise<T> {
+  if (!image) {
+    return lend(async (file) => {
+      const { head, body } = await peek(file.body);
+      return store({ type: await requireType(head, types), body, size: file.size });
+    });
+  }
+  const prepare = async ({ body }: GivenFile): Promise<PreparedFile> => {
+    const bytes = body instanceof Uint8Array ? body : await collect(body);
+    const type = await requireType(bytes.subarray(0, HEAD_BYTES), types);
+    const processed = await processImage(bytes, type, image);
+    return { type, body: processed, size: processed.length };
+  };
+  return store(await imageTurns.take(signal, () => lend(prepare)));
 }
 
 /** The start of a body, and the body from its first byte. */

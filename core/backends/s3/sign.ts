@@ -5,6 +5,7 @@ import type { SignedUrl, SignRequest } from "../../backend.js";
 import { StorageOperationFailedError, UnsupportedError } from "../../errors.js";
 import { type ObjectPath, RESERVED_PREFIX } from "../../path.js";
 import { randomId } from "../../random-id.js";
+import { containerNotFound } from "../../refusals.js";
 import { untilAborted } from "../../until-aborted.js";
 import type { Connection } from "./connection.js";
 import { translate } from "./failures.js";
@@ -20,7 +21,8 @@ export class Signer {
   readonly #s3: Connection;
   readonly #options: S3Options;
   #publicClient: S3Client | undefined;
-  #isStrict: Promise<boolean> | undefined;
+  /** By container, so that a trial that fails in one does not fail links to another. */
+  readonly #isStrict = new Map<string, Promise<boolean>>();
 
   constructor(s3: Connection, options: S3Options) {
     this.#s3 = s3;
@@ -39,11 +41,14 @@ export class Signer {
       throw new UnsupportedError("PUT links to the store are off (S3_DIRECT_UPLOADS=never)");
     if (contentLength > MAX_SINGLE_REQUEST_BYTES) throw new UnsupportedError("one PUT to S3 carries at most 5 GB");
     if (directUploads === "always") return;
-    this.#isStrict ??= this.#refusesUnsignedHeaders(containerName).catch((error: unknown) => {
-      this.#isStrict = undefined;
-      throw error;
-    });
-    if (await this.#isStrict) return;
+    const isStrict =
+      this.#isStrict.get(containerName) ??
+      this.#refusesUnsignedHeaders(containerName).catch((error: unknown) => {
+        this.#isStrict.delete(containerName);
+        throw error;
+      });
+    this.#isStrict.set(containerName, isStrict);
+    if (await isStrict) return;
     throw new UnsupportedError(
       "this S3 store obeys headers that a link does not sign, so the holder of a PUT link could copy other objects; " +
         "sign through a Stowage server, or accept that with S3_DIRECT_UPLOADS=always",
@@ -65,6 +70,13 @@ export class Signer {
       if (withHeader === 200) return false;
       const without = await statusOfPut(link, {});
       if (without === 200 && withHeader < 500) return withHeader === 403 || withHeader === 400;
+      if (without === 404) throw containerNotFound(containerName);
+      if (without === 403) {
+        throw new UnsupportedError(
+          `these credentials may not write under ${RESERVED_PREFIX}, so whether a PUT link binds cannot be tried; ` +
+            "allow that, or set S3_DIRECT_UPLOADS",
+        );
+      }
       throw new StorageOperationFailedError(
         `the S3 store answered ${Math.max(withHeader, without)} to a trial of a PUT link`,
       );
