@@ -24,18 +24,19 @@ interface Placement {
 export function putObject(
   index: Connection,
   path: ObjectPath,
-  { size, crc32c, blobId, bytes }: Content,
+  { size, crc32c, blobId, bytes, blockSums }: Content,
   request: WriteRequest,
 ): Outcome<ObjectInfo> {
   const replacedId = checkWrite(index, path, request.condition);
   const attributes = attributesOf(request.attributes);
   if (blobId !== undefined) adoptBlob(index, blobId);
   const [contentId] = index.get(
-    "INSERT INTO contents (refs, attributes, crc32c, blob_id, bytes) VALUES (1, ?, ?, ?, ?) RETURNING id",
+    "INSERT INTO contents (refs, attributes, crc32c, blob_id, bytes, block_sums) VALUES (1, ?, ?, ?, ?, ?) RETURNING id",
     JSON.stringify(attributes),
     crc32c,
     blobId ?? null,
     bytes ?? null,
+    blockSums ?? null,
   ) as [number];
   return place(index, path, { contentId, replacedId, size, attributes });
 }

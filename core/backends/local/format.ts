@@ -18,7 +18,7 @@ const SCHEMA = `
   ) WITHOUT ROWID;
   CREATE TABLE store.contents (
     id INTEGER PRIMARY KEY, refs INTEGER NOT NULL,
-    attributes TEXT NOT NULL, crc32c INTEGER NOT NULL, blob_id TEXT, bytes BLOB
+    attributes TEXT NOT NULL, crc32c INTEGER NOT NULL, blob_id TEXT, bytes BLOB, block_sums BLOB
   );
   CREATE TABLE store.loose_blobs (id TEXT PRIMARY KEY, writing_since INTEGER) WITHOUT ROWID;
   PRAGMA store.application_id = ${APPLICATION_ID};

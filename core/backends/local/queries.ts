@@ -5,17 +5,17 @@ import type { Connection } from "./connection.js";
 
 /** Where an object's bytes are: in the index, or in the file that `blobId` names. */
 export type Content = { readonly size: number; readonly crc32c: number } & (
-  | { readonly bytes: Uint8Array; readonly blobId?: undefined }
-  | { readonly bytes?: undefined; readonly blobId: string }
+  | { readonly bytes: Uint8Array; readonly blobId?: undefined; readonly blockSums?: undefined }
+  | { readonly bytes?: undefined; readonly blobId: string; readonly blockSums: Uint8Array }
 );
 
 type InfoRow = [size: number, etag: string, updatedAt: number, attributes: string];
-type ContentRow = [...InfoRow, crc32c: number, place: string | Uint8Array];
+type ContentRow = [...InfoRow, crc32c: number, blobId: string | null, bytesOrSums: Uint8Array];
 
 const INFO = "size, etag, updated_at, attributes";
 const AT_PATH = "FROM objects JOIN contents ON id = content_id WHERE container = ? AND key = ?";
 const SELECT_INFO = `SELECT ${INFO} ${AT_PATH}`;
-const SELECT_CONTENT = `SELECT ${INFO}, crc32c, coalesce(blob_id, bytes) ${AT_PATH}`;
+const SELECT_CONTENT = `SELECT ${INFO}, crc32c, blob_id, coalesce(bytes, block_sums) ${AT_PATH}`;
 
 export function infoAt(index: Connection, path: ObjectPath): ObjectInfo {
   const row = index.get<InfoRow>(SELECT_INFO, path.containerName, path.objectKey);
@@ -24,11 +24,9 @@ export function infoAt(index: Connection, path: ObjectPath): ObjectInfo {
 
 export function objectAt(index: Connection, path: ObjectPath): { info: ObjectInfo; content: Content } {
   const row = index.get<ContentRow>(SELECT_CONTENT, path.containerName, path.objectKey) ?? refuseMissing(index, path);
-  const [size, , , , crc32c, place] = row;
-  const content =
-    typeof place === "string"
-      ? { size, crc32c, blobId: place }
-      : { size, crc32c, bytes: new Uint8Array(place.buffer, place.byteOffset, place.length) };
+  const [size, , , , crc32c, blobId, stored] = row;
+  const bytes = new Uint8Array(stored.buffer, stored.byteOffset, stored.length);
+  const content = blobId === null ? { size, crc32c, bytes } : { size, crc32c, blobId, blockSums: bytes };
   return { info: infoOf(path, row), content };
 }
 

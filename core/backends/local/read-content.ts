@@ -1,13 +1,10 @@
 import type { FileHandle } from "node:fs/promises";
 import { crc32c } from "@node-rs/crc32";
-import { MIB } from "../../limits.js";
 import type { ObjectPath } from "../../path.js";
 import type { Extent } from "../../range.js";
+import { BLOCK_BYTES, isIntact } from "./block-sums.js";
 import { damaged, throwDiskFailure } from "./faults.js";
 import type { Content } from "./queries.js";
-
-/** Node's default of 64 KiB reads a third as fast. */
-const READ_BYTES = MIB;
 
 const WRONG_CHECKSUM = "its bytes do not match their checksum";
 
@@ -16,33 +13,35 @@ export function readInline(path: ObjectPath, bytes: Uint8Array, content: Content
   return extent.length === bytes.length ? bytes : bytes.subarray(extent.offset, extent.offset + extent.length);
 }
 
-/** A read of the whole blob gives its last chunk only if the checksum matches, so that damage never looks complete. */
+/**
+ * Reads whole blocks, and gives none that it has not checked. A check at the object's end would not do: a download
+ * that fails there is resumed with a range, and the damaged bytes that it already holds would make a success.
+ */
 export async function* readBlob(
   path: ObjectPath,
   handle: FileHandle,
-  content: Content,
+  { size, blockSums }: { readonly size: number; readonly blockSums: Uint8Array },
   { offset, length }: Extent,
 ): AsyncGenerator<Uint8Array> {
   const end = offset + length;
-  const readAt = async (position: number): Promise<Uint8Array> => {
-    const size = Math.min(READ_BYTES, end - position);
-    const chunk = new Uint8Array(Buffer.allocUnsafeSlow(size).buffer);
-    const { bytesRead } = await handle.read(chunk, 0, size, position).catch(throwDiskFailure);
-    if (bytesRead === 0) throw damaged(path, "its file is cut short");
-    return bytesRead === size ? chunk : chunk.slice(0, bytesRead);
+  const readBlock = async (start: number): Promise<Uint8Array> => {
+    const block = new Uint8Array(Buffer.allocUnsafeSlow(Math.min(BLOCK_BYTES, size - start)).buffer);
+    for (let filled = 0; filled < block.length; ) {
+      const { bytesRead } = await handle
+        .read(block, filled, block.length - filled, start + filled)
+        .catch(throwDiskFailure);
+      if (bytesRead === 0) throw damaged(path, "its file is cut short");
+      filled += bytesRead;
+    }
+    if (!isIntact(block, start / BLOCK_BYTES, blockSums)) throw damaged(path, WRONG_CHECKSUM);
+    return block;
   };
-  let checksum = 0;
   let ahead: Promise<Uint8Array> | undefined;
-  for (let position = offset; position < end; ) {
-    const chunk = await (ahead ?? readAt(position));
-    position += chunk.length;
-    ahead = position < end ? readAt(position) : undefined;
+  for (let start = offset - (offset % BLOCK_BYTES); start < end; start += BLOCK_BYTES) {
+    const block = await (ahead ?? readBlock(start));
+    ahead = start + BLOCK_BYTES < end ? readBlock(start + BLOCK_BYTES) : undefined;
     // A reader that stops here never awaits it.
     ahead?.catch(() => {});
-    if (length === content.size) {
-      checksum = crc32c(chunk, checksum);
-      if (position === end && checksum !== content.crc32c) throw damaged(path, WRONG_CHECKSUM);
-    }
-    yield chunk;
+    yield block.subarray(Math.max(0, offset - start), end - start);
   }
 }

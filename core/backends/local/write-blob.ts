@@ -3,11 +3,12 @@ import { crc32c } from "@node-rs/crc32";
 import type { Body } from "../../backend.js";
 import { chunksOf } from "../../body.js";
 import { MIB } from "../../limits.js";
+import { BLOCK_BYTES, packSums } from "./block-sums.js";
 import { throwDiskFailure } from "./faults.js";
 import { FILE_MODE } from "./folders.js";
 
-/** An upload holds two batches: one fills while the other is written. */
-const BATCH_BYTES = MIB;
+/** An upload holds two batches: one fills while the other is written. Each is one checked block. */
+const BATCH_BYTES = BLOCK_BYTES;
 /** The disk starts on a file while the rest arrives, so that the last sync has little left to do. */
 const FLUSH_BYTES = 8 * MIB;
 /** Keeps a stalled upload's file looking recent to the sweeps of other processes. */
@@ -18,20 +19,22 @@ export async function writeBlob(
   file: string,
   body: Body,
   signal: AbortSignal | undefined,
-): Promise<{ size: number; crc32c: number }> {
+): Promise<{ size: number; crc32c: number; blockSums: Uint8Array }> {
   const handle = await open(file, "wx", FILE_MODE).catch(throwDiskFailure);
   const heartbeat = setInterval(() => handle.utimes(new Date(), new Date()).catch(() => {}), HEARTBEAT_MS).unref();
   const appender = new Appender(handle);
+  const sums: number[] = [];
   let size = 0;
   let checksum = 0;
   try {
     for await (const batch of batchesOf(body, signal)) {
       size += batch.length;
       checksum = crc32c(batch, checksum);
+      sums.push(checksum);
       await appender.append(batch);
     }
     await appender.sync();
-    return { size, crc32c: checksum };
+    return { size, crc32c: checksum, blockSums: packSums(sums) };
   } finally {
     clearInterval(heartbeat);
     await appender.idle();

@@ -1,0 +1,54 @@
+// What the trials share. Each has a short form for `npm test`, and a full one for `npm run test:faults`.
+import { createHash } from "node:crypto";
+import { existsSync, readdirSync } from "node:fs";
+import { join } from "node:path";
+import { CloudStorageServiceAdapter } from "stowage/remote";
+import { onTestFinished } from "vitest";
+import { startServerProcess } from "../support/server-process.js";
+
+export const FULL = process.env.STOWAGE_FAULTS === "full";
+export const SEED = Number(process.env.STOWAGE_SEED ?? 1);
+/** Twice what the longest full form takes. */
+export const TIMEOUT_MS = FULL ? 30 * 60_000 : 120_000;
+
+export const HOME = "my-bucket";
+export const PROTOCOLS = ["connect", "grpc", "grpc-web"];
+
+/** A server that stops with the test. */
+export async function startServer(options = {}) {
+  const server = await startServerProcess(options);
+  onTestFinished(() => server.stop());
+  return server;
+}
+
+/** The admin's adapter, which closes with the test. */
+export function adapterOf({ url, token }, transport = "connect") {
+  const adapter = new CloudStorageServiceAdapter({ baseUrl: url, token, transport });
+  onTestFinished(() => adapter.close());
+  return adapter;
+}
+
+export function pathOf(key, container = HOME) {
+  return `/storage/${container}/objects/${key}`;
+}
+
+export function digestOf(bytes) {
+  return createHash("sha256").update(bytes).digest("hex").slice(0, 16);
+}
+
+export function blobFiles(root) {
+  const folder = join(root, "stowage-blobs");
+  if (!existsSync(folder)) return [];
+  return readdirSync(folder).flatMap((shard) => readdirSync(join(folder, shard)).map((id) => join(folder, shard, id)));
+}
+
+export function count(tally, name) {
+  tally[name] = (tally[name] ?? 0) + 1;
+}
+
+/** Prints the figures of a full form. */
+export function report(trial, figures) {
+  if (!FULL) return;
+  const lines = Object.entries(figures).map(([name, value]) => `  ${name}: ${JSON.stringify(value)}\n`);
+  process.stdout.write(`\n${trial} (seed ${SEED})\n${lines.join("")}`);
+}
