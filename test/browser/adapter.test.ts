@@ -99,15 +99,13 @@ describe.skipIf(!has("chromium"))("in Chromium", () => {
     });
   });
 
-  it("16 MiB go up, and one byte more is refused with the limit named", async () => {
+  it("a stream of unknown length that is longer than one part goes up", async () => {
     const page = await open(allowed);
-    const [stored, ...refused] = await page.evaluate(async () => {
-      const [most, more] = [0, 1].map((extra) => new Blob([new Uint8Array(16 * 1024 * 1024 + extra)]));
-      const upload = (body) => failureOf(client.uploadObject(box, "limit", body));
-      return [await upload(most), await upload(more), await upload(more.stream())];
+    const size = await page.evaluate(async () => {
+      await client.uploadObject(box, "stream", new Blob([new Uint8Array(8 * 1024 * 1024 + 1)]).stream());
+      return (await client.statObject(box, "stream")).size;
     });
-    expect(stored).toMatchObject({ success: true });
-    expect(refused).toEqual(Array(2).fill(expect.stringMatching(/^LimitExceededError: .*the limit is 16 MiB/)));
+    expect(size).toBe(8 * 1024 * 1024 + 1);
   });
 
   it("the browser's own cookies go with a call", async () => {

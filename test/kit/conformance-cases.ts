@@ -6,12 +6,15 @@ import { containers } from "./cases/containers.js";
 import { copies } from "./cases/copies.js";
 import { interruptions } from "./cases/interruptions.js";
 import { keys } from "./cases/keys.js";
+import { links } from "./cases/links.js";
 import { listings } from "./cases/listings.js";
 import { model } from "./cases/model.js";
 import { objects } from "./cases/objects.js";
 import { prefixes } from "./cases/prefixes.js";
 import { reads } from "./cases/reads.js";
+import { resumption } from "./cases/resumption.js";
 import { uniqueNames } from "./cases/unique-names.js";
+import { watching } from "./cases/watching.js";
 import { withScene } from "./scene.js";
 
 export interface ConformanceCase {
@@ -32,12 +35,15 @@ const TOPICS = {
   attributes,
   bodies,
   interruptions,
+  resumption,
   reads,
   conditions,
   "unique names": uniqueNames,
   listings,
   copies,
   prefixes,
+  links,
+  watching,
   model,
 };
 

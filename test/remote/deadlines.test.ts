@@ -37,7 +37,7 @@ describe.each(PROTOCOLS)("over %s", (protocol) => {
     await hang.cancelled;
   });
 
-  it("a download that stalls times out", async () => {
+  it("a download that stalls is asked for again", async () => {
     const { client, container, store, memory } = await startWithClock(protocol);
     await client.uploadObject(container, "a", new Uint8Array(4 * MIB));
     async function* stalling(request) {
@@ -45,9 +45,13 @@ describe.each(PROTOCOLS)("over %s", (protocol) => {
       await hanging().method(request);
     }
     store.read = async (path, request) => ({ ...(await memory.read(path, request)), body: stalling(request) });
-    const failure = failureOf((await client.openObject(container, "a")).bytes());
-    const ticking = setInterval(() => pass(1), 20);
-    await expectTimeout(failure.finally(() => clearInterval(ticking)));
+    const bytes = (await client.openObject(container, "a")).bytes();
+    const ticking = setInterval(() => pass(0.1), 20);
+    store.read = (...call) => {
+      clearInterval(ticking);
+      return memory.read(...call);
+    };
+    expect((await bytes).length).toBe(4 * MIB);
   });
 
   it("an upload that the server stops taking times out", async () => {
@@ -58,7 +62,7 @@ describe.each(PROTOCOLS)("over %s", (protocol) => {
       await resumed.promise;
       return memory.write(...call);
     };
-    const failure = failureOf(client.uploadObject(container, "a", new Uint8Array(64 * MIB)));
+    const failure = failureOf(client.uploadObject(container, "a", new Uint8Array(16 * MIB)));
     await reached.promise;
     pass(1);
     await expectTimeout(failure.finally(resumed.resolve));

@@ -22,7 +22,7 @@ test("an attempt that was given up takes no bytes from the one that follows it",
   async function* body() {
     for (let count = 0; count < 3; count++) yield new Uint8Array(MIB);
   }
-  await adapter({ transport: { unary() {}, stream } }).uploadObject("box", "a", body());
+  await adapter({ transport: { unary() {}, stream } }).uploadObject("box", "a", body(), { contentLength: 3 * MIB });
   expect(attempts).toHaveLength(2);
   expect(received).toBe(3 * MIB);
 });

@@ -58,19 +58,12 @@ describe.each(PROTOCOLS)("over %s", (protocol) => {
 
   it("a store that fails halfway through a download gives its error, not a short success", async () => {
     const rig = await startRig(protocol);
-    await serveInPart(rig, () => Promise.reject(new StorageOperationFailedError("the disk is gone")));
+    await serveInPart(rig, () => {
+      rig.store.read = () => Promise.reject(new StorageOperationFailedError("the disk is gone"));
+      return rig.store.read();
+    });
     const error = await failureOf(rig.client.downloadObject(rig.container, "a"));
     expect(error).toMatchObject({ reason: "STORAGE_OPERATION_FAILED", message: "the disk is gone" });
-  });
-
-  it("a connection that is cut halfway through a download gives an error", async () => {
-    const rig = await startRig(protocol);
-    await serveInPart(rig, hanging().method);
-    const opened = await rig.client.openObject(rig.container, "a");
-    rig.proxy.cut();
-    const error = await failureOf(opened.bytes());
-    expect(error).toBeInstanceOf(StorageOperationFailedError);
-    expect(error.message).toMatch(/the connection to .* failed: ./);
   });
 
   it("giving up a download releases it in the store", async () => {
@@ -110,7 +103,7 @@ describe.each(PROTOCOLS)("over %s", (protocol) => {
       await begun.promise;
       throw fault;
     }
-    expect(await failureOf(client.uploadObject(container, "a", body()))).toBe(fault);
+    expect(await failureOf(client.uploadObject(container, "a", body(), { contentLength: 4 * MIB }))).toBe(fault);
     expect(await (await begun.promise).outcome).toBe("failed");
     expect((await client.statObject(container, "a")).size).toBe(3);
   });
@@ -127,9 +120,9 @@ describe.each(PROTOCOLS)("over %s", (protocol) => {
       yield new Uint8Array(2 * MIB);
       await deferred().promise;
     }
-    for (const source of [runningOn, stalling]) {
-      await expect(stranger.uploadObject(container, "a", source())).rejects.toThrow(NotAuthenticatedError);
-      await expect(client.uploadObject("no-such-box", "a", source())).rejects.toThrow(ContainerNotFoundError);
+    for (const [source, options] of [[runningOn], [stalling], [stalling, { contentLength: 4 * MIB }]]) {
+      await expect(stranger.uploadObject(container, "a", source(), options)).rejects.toThrow(NotAuthenticatedError);
+      await expect(client.uploadObject("no-such-box", "a", source(), options)).rejects.toThrow(ContainerNotFoundError);
     }
     expect(sent).toBeLessThan(most);
   });

@@ -1,0 +1,72 @@
+import assert from "node:assert/strict";
+import { InvalidArgumentError, type SignedUrl, type SignedUrlOptions, UnsupportedError } from "../../../core/index.js";
+import { assertAttributes, assertBytes, assertRefused } from "../assertions.js";
+import { noise } from "../samples.js";
+import type { Cases, Scene } from "../scene.js";
+
+const KEYS = ["factures/été 2026.pdf", "notes #2?.txt", "50% off+more.txt", "a%2Fb", "a//b"];
+
+/** A store may have no links. It then says so, and in no other way. */
+async function sign({ client, container }: Scene, key: string, options?: SignedUrlOptions) {
+  return client.signedUrl(container, key, options).catch((error: unknown) => {
+    if (!(error instanceof UnsupportedError)) throw error;
+  });
+}
+
+async function follow({ url, headers }: SignedUrl, init: RequestInit = {}) {
+  const response = await fetch(url, { ...init, headers: { ...headers, ...init.headers } });
+  return { status: response.status, ok: response.ok, bytes: new Uint8Array(await response.arrayBuffer()) };
+}
+
+function assertTurnedAway({ status }: { status: number }): void {
+  assert.ok(status >= 400 && status < 500, `the link answered ${status}`);
+}
+
+export const links: Cases = {
+  async "a GET link reads its object, whole or in part, or is refused as unsupported"(scene) {
+    await scene.fill(KEYS);
+    for (const key of KEYS) {
+      const link = await sign(scene, key);
+      if (!link) return;
+      assertBytes((await follow(link)).bytes, Buffer.from(key));
+      assertBytes((await follow(link, { headers: { range: "bytes=1-2" } })).bytes, Buffer.from(key).subarray(1, 3));
+    }
+  },
+
+  async "a GET link reads no other object, and writes none"(scene) {
+    await scene.fill(["public.txt", "secret.txt"]);
+    const link = await sign(scene, "public.txt");
+    if (!link) return;
+    assertTurnedAway(await follow({ ...link, url: link.url.replace("public.txt", "secret.txt") }));
+    assertTurnedAway(await follow(link, { method: "PUT", body: "changed" }));
+    assert.equal(await scene.text("public.txt"), "public.txt");
+  },
+
+  async "a PUT link stores its object, or is refused as unsupported"(scene) {
+    const body = noise(1000);
+    for (const key of KEYS) {
+      const link = await sign(scene, key, { method: "PUT", contentType: "image/png", contentLength: body.length });
+      if (!link) return;
+      assert.ok((await follow(link, { method: "PUT", body })).ok);
+      assertBytes(await scene.client.downloadObject(scene.container, key), body);
+      assertAttributes(await scene.client.statObject(scene.container, key), { contentType: "image/png" });
+    }
+  },
+
+  async "a PUT link takes no other type or length"(scene) {
+    const link = await sign(scene, "key", { method: "PUT", contentType: "image/png", contentLength: 10 });
+    if (!link) return;
+    const headers = Object.fromEntries(new Headers(link.headers));
+    const { "content-length": _, ...anyLength } = headers;
+    const asHtml = { ...headers, "content-type": "text/html" };
+    assertTurnedAway(await follow({ ...link, headers: asHtml }, { method: "PUT", body: noise(10) }));
+    assertTurnedAway(await follow({ ...link, headers: anyLength }, { method: "PUT", body: noise(11) }));
+    assert.deepEqual(await scene.allKeys(), []);
+  },
+
+  async "a link that cannot be kept to is refused, naming the cause"({ client, container }) {
+    await assertRefused(client.signedUrl(container, "key", { expiresIn: 0 }), InvalidArgumentError, /seconds/);
+    await assertRefused(client.signedUrl(container, "key", { method: "PUT" }), InvalidArgumentError, /contentLength/);
+    await assertRefused(client.signedUrl(container, ".stowage/x"), InvalidArgumentError, /reserved/);
+  },
+};
