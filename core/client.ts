@@ -74,6 +74,8 @@ export interface DeleteResult {
  * A call rejects with a `StorageError`, with the reason of its `signal`, or with the error of your own stream.
  */
 export class Client {
+  /** @internal */
+  protected readonly canResumeUploads: boolean = false;
   readonly #store: Store & Pick<ChangeFeed, "watch">;
   readonly #publicBaseUrl: string | undefined;
   #closed: Promise<void> | undefined;
