@@ -1,16 +1,24 @@
+import type { Store } from "../core/store.js";
+import { untilAborted } from "../core/until-aborted.js";
 import { withChanges } from "../core/with-changes.js";
 import { createAuth } from "./auth/create-auth.js";
 import type { Chore } from "./chores.js";
 import type { Coordination } from "./events/coordination.js";
 import { Watchers } from "./events/watchers.js";
+import { Admission } from "./http/admission.js";
+import { BodyBudget } from "./http/body-budget.js";
 import type { Handler } from "./http/dispatch.js";
+import type { Exchange } from "./http/exchange.js";
 import { createOutside } from "./http/proxy.js";
+import { createReadiness } from "./http/readiness.js";
 import { LinkSigner } from "./links/link-signer.js";
 import { publicUrlOf } from "./links/public-url.js";
 import { createLinkServer } from "./links/serve-link.js";
 import { withLinks } from "./links/with-links.js";
 import type { Logger } from "./log.js";
 import { Media } from "./media/media.js";
+import { Metrics } from "./metrics/metrics.js";
+import { withMetrics } from "./metrics/with-metrics.js";
 import { createRouter, type Route } from "./rest/router.js";
 import { createRoutes } from "./rest/routes.js";
 import type { Endpoint } from "./rpc/endpoints.js";
@@ -32,20 +40,30 @@ export interface ServiceParts extends OpenStore, Coordination {
 /** All that the server does, apart from listening. */
 export interface Service {
   readonly handler: Handler;
+  readonly metrics: Metrics;
   readonly routes: readonly Route[];
   readonly endpoints: readonly Endpoint[];
   readonly chores: Readonly<Record<string, Chore>>;
   /** Stores what is still in memory. The store stays open. */
   close(): Promise<void>;
+  /** Stops waiting for the store to take the server's state, so that audit events go to the log in its place. */
+  abandonWrites(): void;
 }
+
+/** These must answer most of all when the server is busy. */
+const PROBES = new Set(["/health", "/ready", "/metrics"]);
 
 /** The one place that builds the object graph. */
 export function createService(settings: Settings, parts: ServiceParts): Service {
   const { nativeParts, feed, createLimiter, secrets, logger, stopping } = parts;
   const { homeContainer, stateContainer, maxObjectSize, uploadLifetimeMs: lifetimeMs } = settings.store;
-  const state = { backend: parts.store, containerName: stateContainer };
+  const metrics = new Metrics();
+  const measured = withMetrics(parts.store, metrics);
+  const abandoning = new AbortController();
+  const write: Store["write"] = (...call) => untilAborted(measured.write(...call), abandoning.signal);
+  const state = { backend: { ...measured, write }, containerName: stateContainer };
   const signer = new LinkSigner(secrets.sessionSecrets);
-  const store = withSizeLimit(withLinks(withChanges(parts.store, feed), signer), maxObjectSize);
+  const store = withSizeLimit(withLinks(withChanges(measured, feed), signer), maxObjectSize);
   const outside = createOutside(settings.http);
   const auth = createAuth(settings, { store, state, secrets, outside, createLimiter, logger });
   const uploads = new Uploads({ state, nativeParts, maxObjectSize, lifetimeMs });
@@ -63,10 +81,26 @@ export function createService(settings: Settings, parts: ServiceParts): Service 
   const routes = createRoutes(settings, {
     auth,
     watchers,
+    metrics,
+    checkReadiness: createReadiness({ store: measured, containerName: homeContainer, stopping, logger }),
     serveLink: createLinkServer(store, signer, auth.trail.record),
   });
+
+  const { maxRequests, maxBufferedBytes } = settings.http;
+  const budget = new BodyBudget(maxBufferedBytes);
+  const admission = new Admission(maxRequests, () => watchers.count);
+  // Health and reflection keep streams open for anyone, which must not take the places of those who have a credential.
+  const openAdmission = new Admission(maxRequests);
+  const admit = (exchange: Exchange, { needsCredential }: Endpoint): void =>
+    (needsCredential ? admission : openAdmission).admit(exchange);
+  const route = createRouter(routes, (exchange) => PROBES.has(exchange.route) || admission.admit(exchange));
+  metrics.addReading("watchers", "Open watches.", () => watchers.count);
+  metrics.addReading("requests_in_flight", "Requests that count against MAX_REQUESTS.", () => admission.running);
+  metrics.addReading("buffered_bytes", "Bytes that count against MAX_BUFFERED_BYTES.", () => budget.heldBytes);
+
   return {
-    handler: serveRpcs(endpoints, { ...auth, outside }, createRouter(routes)),
+    handler: serveRpcs(endpoints, { ...auth, outside, admit, budget }, route),
+    metrics,
     routes,
     endpoints,
     chores: {
@@ -76,5 +110,6 @@ export function createService(settings: Settings, parts: ServiceParts): Service 
       "staged media": (signal) => media.sweep(signal),
     },
     close: auth.close,
+    abandonWrites: () => abandoning.abort(),
   };
 }

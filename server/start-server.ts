@@ -1,11 +1,13 @@
 import { setMaxListeners } from "node:events";
 import type { Backend } from "../core/backend.js";
+import { untilAborted } from "../core/until-aborted.js";
 import { runChores } from "./chores.js";
 import { openCoordination } from "./events/coordination.js";
 import { createDispatcher } from "./http/dispatch.js";
 import { listen } from "./http/listener.js";
-import { createLogger } from "./log.js";
+import { createLogger, type Logger } from "./log.js";
 import { createService } from "./service.js";
+import { notableSettings, unsafeSettings } from "./settings/safety.js";
 import { resolveSecrets } from "./settings/secrets.js";
 import type { Settings } from "./settings/settings.js";
 import { adoptStore, openStore } from "./store/open-store.js";
@@ -15,41 +17,68 @@ export interface Server {
   readonly url: string;
   /** The token that was given, or else the one that the server made and keeps in `MEDIA_ROOT`. */
   readonly adminToken: string;
-  /** Stops accepting, lets running requests end, then closes the store. */
+  /** Stops accepting, lets running requests end, then closes the store. It resolves even if the store hangs. */
   close(): Promise<void>;
 }
 
-/** Under the 30 s that Kubernetes and most hosts wait before they kill. */
-const SHUTDOWN_GRACE_MS = 25_000;
+// With the default grace of 25 s, these stay under the 30 s that Kubernetes and most hosts wait before they kill.
+const SAVE_MS = 2000;
+const RELEASE_MS = 1500;
+const FLUSH_LOG_MS = 500;
 
+/** With `--prod` there may be no admin token, and then `adminToken` is empty. */
 export async function startServer(settings: Settings, backend?: Backend): Promise<Server> {
   const logger = createLogger(settings.logLevel);
   const secrets = await resolveSecrets(settings);
   const opened = await (backend ? adoptStore(backend, settings.store) : openStore(settings.store, logger));
   const coordination = await openCoordination(settings, logger);
-  const release = async (): Promise<void> => {
-    await coordination.feed.close();
-    await opened.store.close();
-  };
+  const release = () => Promise.all([coordination.feed.close(), opened.store.close()]);
   const stopping = new AbortController();
   setMaxListeners(0, stopping.signal);
 
   const service = createService(settings, { ...opened, ...coordination, secrets, logger, stopping: stopping.signal });
-  const listener = await listen(createDispatcher(service.handler, settings.http, logger), settings.http).catch(
+  const { handler, metrics } = service;
+  const listener = await listen(createDispatcher(handler, settings.http, logger, metrics), settings.http).catch(
     async (error: unknown) => {
       await release();
       throw error;
     },
   );
+  metrics.addReading("connections", "Open connections.", () => listener.connections);
+  metrics.addReading("refused_connections_total", "Connections over MAX_CONNECTIONS.", () => listener.refused);
+  logStart(logger, settings, { url: listener.url, store: backend ? "custom" : settings.store.backend });
 
   const chores = runChores(service.chores, stopping.signal, logger);
 
+  async function finish(what: string, limitMs: number, work: Promise<unknown>): Promise<void> {
+    await within(limitMs, work).catch((error) => logger.warn({ cause: String(error) }, `could not ${what}`));
+  }
+
   let closed: Promise<void> | undefined;
   async function close(): Promise<void> {
+    logger.info({ connections: listener.connections }, "stopping");
     stopping.abort();
-    await Promise.all([listener.close(SHUTDOWN_GRACE_MS), chores]);
-    await service.close();
-    await release();
+    await listener.close(settings.http.shutdownGraceMs);
+    await finish("store what was in memory", SAVE_MS, Promise.all([service.close(), chores]));
+    service.abandonWrites();
+    await finish("close the store", RELEASE_MS, release());
+    logger.info("stopped");
+    await within(FLUSH_LOG_MS, new Promise((resolve) => logger.flush(resolve))).catch(() => {});
   }
-  return { url: listener.url, adminToken: secrets.adminToken, close: () => (closed ??= close()) };
+  return { url: listener.url, adminToken: secrets.adminToken ?? "", close: () => (closed ??= close()) };
+}
+
+function logStart(logger: Logger, settings: Settings, where: { url: string; store: string }): void {
+  const { store, http, oauth, redisUrl, production } = settings;
+  const { homeContainer } = store;
+  const uses = { redis: redisUrl !== undefined, oauth: oauth !== undefined, production };
+  logger.info({ ...where, homeContainer, trustProxy: http.trustProxy, ...uses, pid: process.pid }, "serving");
+  for (const finding of [...unsafeSettings(settings), ...notableSettings(settings)]) logger.warn(finding);
+}
+
+/** Not `AbortSignal.timeout`, whose timer would let the process end while this still waits. */
+async function within(limitMs: number, work: Promise<unknown>): Promise<void> {
+  const deadline = new AbortController();
+  const timer = setTimeout(() => deadline.abort(new Error(`no answer in ${limitMs} ms`)), limitMs);
+  await untilAborted(work, deadline.signal).finally(() => clearTimeout(timer));
 }

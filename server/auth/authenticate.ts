@@ -82,6 +82,7 @@ export function createAuthenticator(parts: AuthenticatorParts): Authenticator {
     const address = outside.addressOf(exchange);
     const caller = await identify(exchange, address);
     const { user, permissions } = caller.guard;
+    exchange.userId = user?.id;
     if (!permissions.admin) await limits.countRequest(caller.account ?? `address:${address}`);
     // After the count, so that these refusals cannot fill the audit trail faster than other calls can.
     try {

@@ -3,9 +3,9 @@ import type { SettingsSource } from "../settings/reader.js";
 import { parseSettings, type Settings } from "../settings/settings.js";
 
 /** The program's settings: from flags, the environment, then `.env`. */
-export function loadSettings(flags: SettingsSource = {}): Settings {
+export function loadSettings(flags: SettingsSource = {}, parse = parseSettings): Settings {
   const file = readEnvFile(".env");
-  const settings = parseSettings(flags, process.env, file);
+  const settings = parse(flags, process.env, file);
   // The AWS SDK has names of its own, such as AWS_PROFILE, which it looks for in the environment.
   for (const [name, value] of Object.entries(file)) {
     if (name.startsWith("AWS_") && value) process.env[name] ||= value;

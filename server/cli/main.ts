@@ -16,6 +16,7 @@ program
   .description("serve gRPC, gRPC-Web, Connect and REST on one port")
   .option("--host <address>", "the address to listen on (HOST, 127.0.0.1)")
   .option("--port <number>", "the port to listen on (PORT, 8000)")
+  .option("--prod", "refuse unsafe settings, and make no secrets")
   .action(async (flags) => (await import("./serve.js")).serve(flags));
 
 const keys = program.command("keys").description("make, list and revoke API keys");

@@ -1,29 +1,32 @@
-import type { Settings } from "../settings/settings.js";
+import { parseProductionSettings, parseSettings, type Settings } from "../settings/settings.js";
 import { type Server, startServer } from "../start-server.js";
 import { loadSettings } from "./environment.js";
 
 export interface ServeFlags {
   readonly host?: string;
   readonly port?: string;
+  readonly prod?: boolean;
 }
 
-export async function serve({ host, port }: ServeFlags): Promise<void> {
-  const settings = loadSettings({ HOST: host, PORT: port });
+export async function serve({ host, port, prod }: ServeFlags): Promise<void> {
+  const settings = loadSettings({ HOST: host, PORT: port }, prod ? parseProductionSettings : parseSettings);
   const server = await startServer(settings);
   // npm passes a terminal's Ctrl-C on, so a signal can come twice.
   const stopped = new Promise((resolve) => process.on("SIGTERM", resolve).on("SIGINT", resolve));
   process.stdout.write(greeting(server, settings));
   await stopped;
   await server.close();
+  // A store that hangs still holds its sockets, which would keep the process alive.
+  process.exit(0);
 }
 
 /** Goes to stdout and never to the log, since it may hold the token. */
-function greeting({ url, adminToken }: Server, { store, access }: Settings): string {
+function greeting({ url, adminToken }: Server, { store, access, production }: Settings): string {
   const place = { local: `in ${store.mediaRoot}`, s3: "in S3", memory: "in memory, until the server stops" }[
     store.backend
   ];
   const lines = [`Stowage is serving at ${url}`, `Objects are kept ${place}.`];
-  if (access.adminToken === undefined) {
+  if (access.adminToken === undefined && !production) {
     const curl = `curl -H "Authorization: Bearer ${adminToken}" ${url}/storage/${store.homeContainer}/objects`;
     lines.push("", "List them with the admin token:", "", `  ${curl}`, "");
   }

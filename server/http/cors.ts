@@ -15,6 +15,7 @@ const EXPOSED_HEADERS = [
   "grpc-status",
   "grpc-status-details-bin",
   "retry-after",
+  "x-request-id",
   // Counts only without cookies, and is the only way to cover metadata, whose names are the users'.
   "*",
 ].join(", ");

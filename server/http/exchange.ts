@@ -21,6 +21,15 @@ export class Exchange {
   readonly query: string;
   /** What the request failed with, for the log. */
   failure: unknown;
+  /** How it ended, where neither `failure` nor the status tells. */
+  outcome: string | undefined;
+  /** The pattern of the route, or the path of the RPC, that took it. */
+  route = "none";
+  userId: string | undefined;
+  bytesReceived = 0;
+  bytesSent = 0;
+  /** Called once the answer is sent or given up. */
+  onEnd: (() => void) | undefined;
   #signal: AbortSignal | undefined;
 
   constructor(request: NodeRequest, response: NodeResponse) {
@@ -62,7 +71,10 @@ export class Exchange {
     if (this.header("expect")) this.response.writeContinue();
     let whole = false;
     try {
-      yield* this.request.iterator({ destroyOnReturn: false });
+      for await (const chunk of this.request.iterator({ destroyOnReturn: false })) {
+        this.bytesReceived += chunk.length;
+        yield chunk;
+      }
       whole = !this.request.aborted;
     } catch {
       // A broken connection is reported below, as the caller's fault.

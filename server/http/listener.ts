@@ -6,16 +6,17 @@ import { MIB } from "../../core/limits.js";
 import type { HttpSettings } from "../settings/settings.js";
 import { SettingsError } from "../settings/settings-error.js";
 import type { RequestListener } from "./dispatch.js";
+import { cleartextHandshake, tlsHandshake } from "./handshake.js";
 import { withLingeringClose } from "./patience.js";
 
 export interface Listener {
   readonly url: string;
+  readonly connections: number;
+  /** How many connections were closed at once, for being over the limit. */
+  readonly refused: number;
   /** Stops accepting, gives running requests up to `graceMs` to end, then cuts them off. */
   close(graceMs: number): Promise<void>;
 }
-
-/** An HTTP/2 connection starts so, and no HTTP/1.1 method does. */
-const HTTP2_PREFACE = "PRI ";
 
 /** Longer than the minute for which load balancers keep an idle connection, so that they are the ones to close it. */
 const KEEP_ALIVE_MS = 75_000;
@@ -32,13 +33,23 @@ const MAX_SESSION_MEMORY = 2 ** 31;
 
 const CLOSE_POLL_MS = 20;
 
-/** Serves HTTP/1.1 and cleartext HTTP/2 on one port. */
+/** Serves HTTP/1.1 and HTTP/2 on one port, in cleartext or by TLS. */
 export async function listen(onRequest: RequestListener, settings: HttpSettings): Promise<Listener> {
   const sockets = new Set<Socket>();
   const sessions = new Set<Http2Session>();
   const undecided = new Set<Socket>();
-  const http1 = createHttp1(onRequest, settings);
+  const { host, port, tls, idleTimeoutMs } = settings;
+  const handshake = tls ? tlsHandshake(tls, idleTimeoutMs) : cleartextHandshake(idleTimeoutMs);
+  const http1: Server = createHttp1((request, response) => {
+    // A connection that is never idle would otherwise bring new requests until the deadline.
+    if (!http1.listening) response.setHeader("connection", "close");
+    return onRequest(request, response);
+  }, settings);
   const http2 = createHttp2(onRequest, sessions);
+
+  let refused = 0;
+  http1.maxConnections = settings.maxConnections;
+  http1.on("drop", () => refused++);
 
   // The HTTP/1.1 server owns the port, since its checks for slow headers run only while it listens.
   const [serveHttp1] = http1.listeners("connection");
@@ -46,14 +57,13 @@ export async function listen(onRequest: RequestListener, settings: HttpSettings)
     sockets.add(socket);
     undecided.add(socket);
     socket.once("close", () => sockets.delete(socket));
-    const start = await peek(socket, HTTP2_PREFACE.length, settings.idleTimeoutMs);
+    const greeted = await handshake(socket);
     undecided.delete(socket);
-    if (start === undefined) socket.destroy();
-    else if (start === HTTP2_PREFACE) http2.emit("connection", Object.assign(socket, { allowHalfOpen: false }));
-    else serveHttp1?.call(http1, withLingeringClose(socket));
+    if (!greeted) socket.destroy();
+    else if (greeted.isHttp2) http2.emit("connection", Object.assign(greeted.socket, { allowHalfOpen: false }));
+    else serveHttp1?.call(http1, withLingeringClose(greeted.socket));
   });
 
-  const { host, port } = settings;
   await once(http1.listen({ host, port, backlog: 4096 }), "listening").catch((error: NodeJS.ErrnoException) => {
     throw new SettingsError(
       error.code === "EADDRINUSE"
@@ -62,10 +72,19 @@ export async function listen(onRequest: RequestListener, settings: HttpSettings)
     );
   });
 
+  // Failing to accept one connection, as when the process is out of files, must not end the others.
+  http1.on("error", () => refused++);
+
   return {
-    url: urlOf(http1.address() as AddressInfo),
+    url: `${tls ? "https" : "http"}://${authorityOf(http1.address() as AddressInfo)}`,
+    get connections() {
+      return sockets.size;
+    },
+    get refused() {
+      return refused;
+    },
     async close(graceMs) {
-      const closed = once(http1.close(), "close");
+      const closed = new Promise((resolve) => http1.close(resolve));
       for (const socket of undecided) socket.destroy();
       for (const session of sessions) session.close();
       const poll = setInterval(() => http1.closeIdleConnections(), CLOSE_POLL_MS);
@@ -103,27 +122,7 @@ function createHttp2(onRequest: RequestListener, sessions: Set<Http2Session>): H
     });
 }
 
-/** The first `length` bytes of a connection, which are left for the next reader; nothing if they do not come in time. */
-function peek(socket: Socket, length: number, timeoutMs: number): Promise<string | undefined> {
-  return new Promise((resolve) => {
-    const finish = (start?: string): void => {
-      clearTimeout(timer);
-      socket.off("readable", onReadable).off("close", giveUp).off("end", giveUp);
-      resolve(start);
-    };
-    const giveUp = (): void => finish();
-    const onReadable = (): void => {
-      const start: Buffer | null = socket.read(length);
-      if (!start) return;
-      socket.unshift(start);
-      finish(start.length === length ? start.toString("latin1") : undefined);
-    };
-    const timer = setTimeout(giveUp, timeoutMs);
-    socket.on("readable", onReadable).on("close", giveUp).on("end", giveUp).on("error", giveUp);
-  });
-}
-
-function urlOf({ address, port }: AddressInfo): string {
-  if (address === "0.0.0.0" || address === "::") return `http://127.0.0.1:${port}`;
-  return `http://${address.includes(":") ? `[${address}]` : address}:${port}`;
+function authorityOf({ address, port }: AddressInfo): string {
+  if (address === "0.0.0.0" || address === "::") return `127.0.0.1:${port}`;
+  return `${address.includes(":") ? `[${address}]` : address}:${port}`;
 }

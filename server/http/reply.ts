@@ -27,6 +27,7 @@ export async function send(exchange: Exchange, reply: Reply, sharedHeaders: Outg
   if (body === undefined || typeof body === "string" || body instanceof Uint8Array) {
     response.writeHead(status, headers);
     if (trailers) response.addTrailers(trailers());
+    if (body && exchange.method !== "HEAD") exchange.bytesSent += Buffer.byteLength(body);
     response.end(body);
     return;
   }
@@ -34,6 +35,7 @@ export async function send(exchange: Exchange, reply: Reply, sharedHeaders: Outg
     if (exchange.abandoned) return;
     if (!response.headersSent) response.writeHead(status, headers);
     if (exchange.method === "HEAD") break;
+    exchange.bytesSent += Buffer.byteLength(chunk);
     if (!response.write(chunk)) await drained(exchange);
   }
   if (exchange.abandoned) return;

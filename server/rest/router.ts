@@ -13,16 +13,20 @@ export interface Route {
   readonly methods: Readonly<Partial<Record<"GET" | "POST" | "PUT" | "DELETE", RouteHandler>>>;
 }
 
-export function createRouter(routes: readonly Route[]): Handler {
+/** `admit` may turn a request away, by throwing, before its handler runs. */
+export function createRouter(routes: readonly Route[], admit?: (exchange: Exchange) => unknown): Handler {
   const compiled = routes.map(({ path, methods }) => ({
+    path,
     pattern: patternOf(path),
     handlers: new Map(Object.entries(methods.GET ? { GET: methods.GET, HEAD: methods.GET, ...methods } : methods)),
   }));
 
   return async (exchange) => {
-    for (const { pattern, handlers } of compiled) {
+    for (const { path, pattern, handlers } of compiled) {
       const match = pattern.exec(exchange.path);
       if (!match) continue;
+      exchange.route = path;
+      admit?.(exchange);
       const handler = handlers.get(exchange.method);
       if (handler) return handler(exchange, ...match.slice(1));
       const allow = [...handlers.keys()].join(", ");

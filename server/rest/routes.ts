@@ -1,10 +1,12 @@
 import type { Client } from "../../core/client.js";
 import type { ObjectPath } from "../../core/path.js";
 import type { Auth } from "../auth/create-auth.js";
+import { createConsoleRoute } from "../console/console-route.js";
 import type { Watchers } from "../events/watchers.js";
 import type { Exchange } from "../http/exchange.js";
 import { json, type Reply } from "../http/reply.js";
 import type { ServeLink } from "../links/serve-link.js";
+import type { Metrics } from "../metrics/metrics.js";
 import type { Settings } from "../settings/settings.js";
 import { deleteObject } from "./delete-object.js";
 import { listObjects } from "./list-objects.js";
@@ -19,12 +21,16 @@ export interface RouteParts {
   readonly auth: Auth;
   readonly watchers: Watchers;
   readonly serveLink: ServeLink;
+  readonly metrics: Metrics;
+  readonly checkReadiness: () => Promise<Reply>;
 }
 
 type ObjectHandler = (exchange: Exchange, client: Client, path: ObjectPath) => Promise<Reply>;
 
 /** Every REST route that the server has. */
-export function createRoutes({ store, links }: Settings, { auth, watchers, serveLink }: RouteParts): Route[] {
+export function createRoutes(settings: Settings, parts: RouteParts): Route[] {
+  const { store, links } = settings;
+  const { auth, watchers, serveLink, metrics, checkReadiness } = parts;
   const guarded =
     (handler: ObjectHandler): RouteHandler =>
     async (exchange, container = "", key = "") =>
@@ -46,6 +52,11 @@ export function createRoutes({ store, links }: Settings, { auth, watchers, serve
   const watch: RouteHandler = async (exchange, container = "") =>
     watchObjects(exchange, watchers, await auth.authenticate(exchange), decodeComponent(container, "container_name"));
 
+  const readMetrics: RouteHandler = async (exchange) => {
+    (await auth.authenticate(exchange)).guard.requireAdmin({ action: "read-metrics" }, "read the metrics");
+    return metrics.scrape();
+  };
+
   return [
     {
       path: "/storage/{container}/objects/{key}",
@@ -59,6 +70,9 @@ export function createRoutes({ store, links }: Settings, { auth, watchers, serve
     { path: "/storage/{container}/objects", methods: { GET: guarded(listObjects) } },
     { path: "/events/{container}", methods: { GET: watch } },
     { path: "/health", methods: { GET: async () => json(200, { status: "ok" }) } },
+    { path: "/ready", methods: { GET: checkReadiness } },
+    { path: "/metrics", methods: { GET: readMetrics } },
+    createConsoleRoute(settings),
     ...auth.routes,
     { path: `${new URL(links.mediaUrl, "http://server").pathname}{key}`, methods: { GET: readMedia } },
   ];

@@ -7,10 +7,12 @@ import { quote } from "../../core/text.js";
 import { toConnectError } from "../../core/wire/errors.js";
 import { mayStore } from "../access/permissions.js";
 import type { Authenticate } from "../auth/authenticate.js";
+import type { BodyBudget } from "../http/body-budget.js";
 import type { Handler } from "../http/dispatch.js";
 import type { Exchange } from "../http/exchange.js";
 import type { Outside } from "../http/proxy.js";
 import { json, type Reply } from "../http/reply.js";
+import { CANCELLED } from "../metrics/outcome.js";
 import { CALL, type Call } from "./call.js";
 import type { Endpoint } from "./endpoints.js";
 import { dataLimitOf } from "./message-limits.js";
@@ -18,6 +20,15 @@ import { rewordRefusal } from "./translate-errors.js";
 
 const PROTOCOL_HEADER = /^(?:content|connect|grpc|accept)-/;
 const BODY_HEADER = /^content-(?:length|encoding)$/;
+const ENCODING_HEADERS = ["content-encoding", "grpc-encoding"];
+
+export interface RpcParts {
+  readonly authenticate: Authenticate;
+  readonly outside: Outside;
+  /** Throws if the server has too many requests of this kind. */
+  readonly admit: (exchange: Exchange, endpoint: Endpoint) => void;
+  readonly budget: BodyBudget;
+}
 
 /**
  * Hands RPCs to Connect, and other requests to `fallback`. Connect's own adapter for Node would read a whole request
@@ -25,12 +36,13 @@ const BODY_HEADER = /^content-(?:length|encoding)$/;
  */
 export function serveRpcs(
   endpoints: readonly Endpoint[],
-  { authenticate, outside }: { authenticate: Authenticate; outside: Outside },
+  { authenticate, outside, admit, budget }: RpcParts,
   fallback: Handler,
 ): Handler {
   const byPath = new Map(endpoints.map((endpoint) => [endpoint.path, endpoint]));
 
   async function serve(endpoint: Endpoint, exchange: Exchange): Promise<Reply> {
+    exchange.route = endpoint.path;
     if (exchange.method !== "POST") return json(405, { detail: "an RPC is called with POST" }, { allow: "POST" });
     const contentType = exchange.header("content-type") ?? "";
     if (!endpoint.binary.supportedContentType(contentType)) {
@@ -38,16 +50,28 @@ export function serveRpcs(
       return json(415, { detail: `${quote(contentType)} is no content type of an RPC; use ${cure}, or gRPC` });
     }
     const call: Call = { exchange, outside, started: false };
+    let response: UniversalServerResponse;
     try {
+      admit(exchange, endpoint);
       if (endpoint.needsCredential) call.caller = await authenticate(exchange);
       // Where reading is open to anyone, that must not let anyone make the server buffer an upload.
       if (call.caller && dataLimitOf(endpoint.method) && !mayStore(call.caller.guard.permissions))
         call.caller.guard.requireUser();
+      response = await read(endpoint, call);
     } catch (error) {
       return refuse(endpoint, call, error);
     }
-    const response = await invoke(endpoint, call, exchange.body());
     return call.started ? toReply(response) : explainRefusal(endpoint, call, response);
+  }
+
+  /** Connect holds a unary request whole, until its handler has ended. */
+  function read(endpoint: Endpoint, call: Call): Promise<UniversalServerResponse> {
+    const { exchange } = call;
+    if (endpoint.method.methodKind !== "unary") return invoke(endpoint, call, exchange.body());
+    const isCompressed =
+      dataLimitOf(endpoint.method) !== undefined &&
+      ENCODING_HEADERS.some((name) => (exchange.header(name) ?? "identity") !== "identity");
+    return budget.hold(exchange.body(), { isCompressed }, (body) => invoke(endpoint, call, body));
   }
 
   return (exchange) => {
@@ -89,7 +113,9 @@ async function refuse(endpoint: Endpoint, call: Call, error: unknown): Promise<R
 async function explainRefusal(endpoint: Endpoint, call: Call, response: UniversalServerResponse): Promise<Reply> {
   const body = await collect(response.body ?? new Uint8Array());
   const reworded = rewordRefusal(`${Buffer.from(body)} ${response.trailer?.get("grpc-message")}`, endpoint.method);
-  return reworded ? refuse(endpoint, call, reworded) : { ...toReply(response), body };
+  if (reworded) return refuse(endpoint, call, reworded);
+  call.exchange.outcome = call.exchange.abandoned ? CANCELLED : "invalid_argument";
+  return { ...toReply(response), body };
 }
 
 function toReply({ status, header, body, trailer }: UniversalServerResponse): Reply {

@@ -1,8 +1,10 @@
 import type { DescMethod } from "@bufbuild/protobuf";
-import { ConnectError, type Interceptor } from "@connectrpc/connect";
+import { Code, ConnectError, type Interceptor } from "@connectrpc/connect";
+import { codeToString } from "@connectrpc/connect/protocol-connect";
 import { InvalidArgumentError, type StorageError } from "../../core/errors.js";
 import { toStorageError } from "../../core/failure.js";
 import { toConnectError } from "../../core/wire/errors.js";
+import { CANCELLED } from "../metrics/outcome.js";
 import { CALL, type Call } from "./call.js";
 import { tooLarge } from "./message-limits.js";
 
@@ -27,7 +29,9 @@ export const translateErrors: Interceptor = (next) => async (request) => {
   function translate(error: unknown): ConnectError {
     if (error instanceof ConnectError) {
       const reworded = rewordRefusal(error.rawMessage, request.method);
-      return reworded ? toConnectError(reworded) : error;
+      if (reworded) return translate(reworded);
+      call.exchange.outcome = error.code === Code.Canceled ? CANCELLED : codeToString(error.code);
+      return error;
     }
     call.exchange.failure = error;
     return toConnectError(toStorageError(error));

@@ -7,7 +7,8 @@ import type { Settings } from "./settings.js";
 import { SettingsError } from "./settings-error.js";
 
 export interface Secrets {
-  readonly adminToken: string;
+  /** Absent only with `--prod`. */
+  readonly adminToken: string | undefined;
   /** The first seals; all unseal. */
   readonly sessionSecrets: readonly string[];
 }
@@ -21,9 +22,9 @@ const FILE_NAME = "stowage-secrets.json";
 const FORMAT_VERSION = 1;
 
 /** The secrets that the settings give, and for the rest, those that the server made. */
-export async function resolveSecrets({ access, store }: Settings): Promise<Secrets> {
+export async function resolveSecrets({ access, store, production }: Settings): Promise<Secrets> {
   const { adminToken, sessionSecrets } = access;
-  if (adminToken && sessionSecrets) return { adminToken, sessionSecrets };
+  if ((adminToken || production) && sessionSecrets) return { adminToken, sessionSecrets };
   const made = await loadSecrets(store.mediaRoot);
   return { adminToken: adminToken ?? made.adminToken, sessionSecrets: sessionSecrets ?? [made.sessionSecret] };
 }

@@ -1,12 +1,15 @@
 import type { LevelWithSilent } from "pino";
+import { MAX_UNARY_BYTES, MIB } from "../../core/limits.js";
 import { type AccessSettings, readAccessSettings } from "./access-settings.js";
 import { readConfigFile } from "./config-file.js";
 import { type LinkSettings, readLinkSettings } from "./link-settings.js";
 import { type MediaPolicies, readMediaPolicies } from "./media-policies.js";
 import { type OAuthSettings, readOAuthSettings } from "./oauth-settings.js";
-import { baseUrl, integer, listOf, oneOf, origin, proxies, redisUrl, text } from "./parsers.js";
+import { baseUrl, expected, integer, listOf, oneOf, origin, proxies, redisUrl, size, text } from "./parsers.js";
 import { SettingsReader, type SettingsSource } from "./reader.js";
+import { missingForProduction, unsafeSettings } from "./safety.js";
 import { readStoreSettings, type StoreSettings } from "./store-settings.js";
+import { readTlsSettings, type TlsSettings } from "./tls-settings.js";
 
 export interface Settings {
   readonly http: HttpSettings;
@@ -17,6 +20,8 @@ export interface Settings {
   readonly mediaPolicies: MediaPolicies;
   readonly redisUrl: string | undefined;
   readonly logLevel: LevelWithSilent;
+  /** Whether `--prod` was given. */
+  readonly production: boolean;
 }
 
 export interface HttpSettings {
@@ -28,6 +33,11 @@ export interface HttpSettings {
   readonly corsOrigins: readonly string[];
   /** How long the server waits for a peer that has gone quiet. */
   readonly idleTimeoutMs: number;
+  readonly tls: TlsSettings | undefined;
+  readonly shutdownGraceMs: number;
+  readonly maxConnections: number;
+  readonly maxRequests: number;
+  readonly maxBufferedBytes: number;
 }
 
 /**
@@ -36,9 +46,27 @@ export interface HttpSettings {
  */
 export function parseSettings(...sources: SettingsSource[]): Settings {
   const reader = new SettingsReader(sources);
+  const settings = readSettings(reader);
+  reader.finish();
+  return settings;
+}
+
+/** Like `parseSettings`, and what is unsafe is a problem too. */
+export function parseProductionSettings(...sources: SettingsSource[]): Settings {
+  const reader = new SettingsReader(sources);
+  const settings = { ...readSettings(reader), production: true };
+  for (const problem of [...missingForProduction(settings), ...unsafeSettings(settings)]) reader.complain(problem);
+  if (reader.read("NODE_TLS_REJECT_UNAUTHORIZED", text) === "0") {
+    reader.complain("NODE_TLS_REJECT_UNAUTHORIZED=0 trusts any store or provider; use NODE_EXTRA_CA_CERTS");
+  }
+  reader.finish();
+  return settings;
+}
+
+function readSettings(reader: SettingsReader): Settings {
   const store = readStoreSettings(reader);
   const config = reader.read("STOWAGE_CONFIG", readConfigFile);
-  const settings: Settings = {
+  return {
     http: {
       host: reader.read("HOST", text) ?? "127.0.0.1",
       port: reader.read("PORT", integer(0, 65_535)) ?? 8000,
@@ -46,6 +74,11 @@ export function parseSettings(...sources: SettingsSource[]): Settings {
       trustProxy: reader.read("TRUST_PROXY", proxies) ?? 0,
       corsOrigins: reader.read("CORS_ORIGINS", listOf(origin)) ?? [],
       idleTimeoutMs: 60_000,
+      tls: readTlsSettings(reader),
+      shutdownGraceMs: (reader.read("SHUTDOWN_GRACE_SECONDS", integer(0, 86_400)) ?? 25) * 1000,
+      maxConnections: reader.read("MAX_CONNECTIONS", integer(1, 1e7)) ?? 20_000,
+      maxRequests: reader.read("MAX_REQUESTS", integer(1, 1e7)) ?? 4096,
+      maxBufferedBytes: reader.read("MAX_BUFFERED_BYTES", bufferSize) ?? 128 * MIB,
     },
     store,
     access: readAccessSettings(reader, store.homeContainer, config),
@@ -54,7 +87,11 @@ export function parseSettings(...sources: SettingsSource[]): Settings {
     mediaPolicies: config?.mediaPolicies ?? readMediaPolicies(undefined),
     redisUrl: reader.read("REDIS_URL", redisUrl),
     logLevel: reader.read("LOG_LEVEL", oneOf("debug", "info", "warn", "error", "silent")) ?? "info",
+    production: false,
   };
-  reader.finish();
-  return settings;
+}
+
+function bufferSize(value: string): number {
+  const least = 2 * MAX_UNARY_BYTES;
+  return size(value) >= least ? size(value) : expected(`at least ${least / MIB}MiB, which is two of the largest calls`);
 }

@@ -19,6 +19,7 @@ export async function startTestServer(options: ServerOptions = {}): Promise<Test
     STOWAGE_ADMIN_TOKEN: randomSecret(),
     SESSION_SECRET_KEY: randomSecret(),
     LOG_LEVEL: "silent",
+    SHUTDOWN_GRACE_SECONDS: "1",
     ...options.settings,
   };
   const { url, adminToken, close } = await createServer({ ...options, settings });

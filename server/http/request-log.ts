@@ -1,0 +1,34 @@
+import { toStorageError } from "../../core/failure.js";
+import { MAX_KEY_BYTES } from "../../core/limits.js";
+import { httpStatusOf } from "../../core/wire/errors.js";
+import type { Logger } from "../log.js";
+import { CANCELLED, outcomeOf } from "../metrics/outcome.js";
+import type { Exchange } from "./exchange.js";
+
+export interface Ending {
+  readonly requestId: string;
+  readonly address: string;
+  readonly outcome: string;
+  readonly milliseconds: number;
+}
+
+/** One line for a request that has ended. The query stays out, since it carries signatures and OAuth's codes. */
+export function logRequest(logger: Logger, exchange: Exchange, ending: Ending): void {
+  const { failure, path, response } = exchange;
+  const line = {
+    requestId: ending.requestId,
+    method: exchange.method,
+    // A target that is a whole URL may hold a password.
+    path: path.startsWith("/") ? path.slice(0, MAX_KEY_BYTES) : "",
+    status: response.headersSent ? response.statusCode : undefined,
+    outcome: ending.outcome,
+    ms: Math.round(ending.milliseconds * 100) / 100,
+    received: exchange.bytesReceived,
+    sent: exchange.bytesSent,
+    user: exchange.userId,
+    address: ending.address,
+  };
+  if (failure !== undefined && outcomeOf(failure) !== CANCELLED && httpStatusOf(toStorageError(failure)) >= 500) {
+    logger.error({ ...line, err: failure }, "request failed");
+  } else logger.info(line, "request");
+}
