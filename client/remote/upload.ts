@@ -55,8 +55,8 @@ async function uploadAtOnce(
     data,
     crc32c: channel.platform.crc32c(data),
   };
-  const timeouts = timeoutsToSend(data);
-  const { object } = await channel.unary({ signal, timeouts }, (rpc) => channel.storage.uploadObject(message, rpc));
+  const policy = { idempotent: condition.kind === "always", timeouts: timeoutsToSend(data), signal };
+  const { object } = await channel.unary(policy, (rpc) => channel.storage.uploadObject(message, rpc));
   return fromObjectMessage(object);
 }
 
@@ -93,7 +93,8 @@ function uploadAsStream(
     yield { step: { case: "finish", value: { crc32c } } };
   }
 
-  return channel.open({ signal, canResend: () => body instanceof Uint8Array || !touched }, async (call) => {
+  const canResend = (): boolean => body instanceof Uint8Array || !touched;
+  return channel.open({ idempotent: condition.kind === "always", canResend, signal }, async (call) => {
     const { object } = await channel.storage.writeObject(steps(call), call.options);
     call.finish();
     return fromObjectMessage(object);

@@ -24,9 +24,13 @@ const METHODS = new Map(
     .flatMap((service) => service.methods.map((method) => [`${service.name}/${method.name}`, method])),
 );
 
+/** A media policy draws a new key for each call, and a denial names it. */
+const FRESH_UUID = /[0-9a-f]{8}(?:-[0-9a-f]{4}){3}-[0-9a-f]{12}/;
+
 const GRANTS = [
   { who: "reader", container: OBJECT.containerName, allow: ["list", "read"] },
   { who: "writer", container: OBJECT.containerName, allow: ["list", "read", "write", "delete", "upload"] },
+  { who: "writer", container: HOME, allow: ["upload"] },
 ];
 
 // With nothing public, a caller with no credential is turned away at the door. Otherwise the grants must do it.
@@ -97,14 +101,15 @@ describe.each([
     expect.soft(Object.keys(ROUTES).sort()).toEqual(routes.sort());
   });
 
-  test.each(Object.entries(RPCS))("%s is open to those who may, and to no others", async (name, [allowed, request]) => {
+  test.each(Object.entries(RPCS))("%s is open to those who may, and to no others", async (name, row) => {
+    const [allowed, request, refusal = "PermissionDenied"] = row;
     for (const [protocol, createTransport] of Object.entries(TRANSPORTS)) {
       const transport = createTransport({ baseUrl: rig.url, httpVersion: "2", sessionManager });
       const prepare = async (scene) => {
         const input = typeof request === "function" ? await request(scene) : request;
         return () => callRpc(transport, METHODS.get(name), input, scene.headers);
       };
-      await tryAsEveryone(protocol, allowed, prepare, ["OK", "Unauthenticated", "PermissionDenied"]);
+      await tryAsEveryone(protocol, allowed, prepare, ["OK", "Unauthenticated", refusal]);
     }
   });
 
@@ -139,7 +144,7 @@ async function callRpc(transport, method, request, headers) {
     await (result[Symbol.asyncIterator]?.().next() ?? result);
     return { outcome: "OK" };
   } catch (error) {
-    return { outcome: Code[error.code], message: error.message };
+    return { outcome: Code[error.code], message: error.message.replace(FRESH_UUID, "{uuid}") };
   } finally {
     controller.abort();
   }

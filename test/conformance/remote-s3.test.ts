@@ -1,5 +1,7 @@
 import { S3CloudStorageClient } from "stowage/s3";
 import { describe } from "vitest";
+import { withEnvironment } from "../../core/backends/s3/environment.js";
+import { S3Backend } from "../../core/backends/s3/s3-backend.js";
 import { randomId } from "../../core/random-id.js";
 import { has } from "../support/services.js";
 import { openRemote } from "./remote.js";
@@ -15,6 +17,19 @@ describe.skipIf(!has("ceph"))("by gRPC, on Ceph", () => {
     const remote = await openRemote("grpc", settings);
     async function close() {
       await remote.close();
+      // The server's own records are out of a client's reach.
+      const backend = new S3Backend(withEnvironment({}, process.env));
+      const request = { prefix: "", delimiter: "", startAfter: "", pageSize: 1000 };
+      for (let more = true; more; ) {
+        const { objects, truncated } = await backend.list(home, request);
+        await backend.deleteMany(
+          home,
+          objects.map(({ objectKey }) => objectKey),
+          {},
+        );
+        more = truncated;
+      }
+      await backend.close();
       await direct.deleteContainer(home);
       await direct.close();
     }

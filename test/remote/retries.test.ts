@@ -21,6 +21,8 @@ function loseFirstAnswer({ store, memory, proxy }, method) {
 describe.each(PROTOCOLS)("over %s", (protocol) => {
   it.each([
     ["read", (client, box) => client.downloadObject(box, "a")],
+    ["write", (client, box) => client.uploadObject(box, "b", "text")],
+    ["write", (client, box) => client.uploadObject(box, "b", LARGE)],
     ["stat", (client, box) => client.statObject(box, "a")],
     ["list", (client, box) => client.listPage(box)],
     ["listContainers", (client) => client.listContainers()],
@@ -35,7 +37,8 @@ describe.each(PROTOCOLS)("over %s", (protocol) => {
 
   it.each([
     ["a write with ifAbsent", "write", (client, box) => client.uploadObject(box, "b", "text", { ifAbsent: true })],
-    ["a large write", "write", (client, box) => client.uploadObject(box, "b", LARGE)],
+    ["a large write with ifAbsent", "write", (client, box) => client.uploadObject(box, "b", LARGE, { ifAbsent: true })],
+    ["a write of a stream", "write", (client, box) => client.uploadObject(box, "b", new Blob([LARGE]))],
     ["a move", "move", (client, box) => client.moveObject(box, "a", box, "b")],
     ["a delete", "delete", (client, box) => client.deleteObject(box, "a")],
   ])("%s is not repeated when its answer is lost", async (_, method, call) => {
