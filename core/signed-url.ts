@@ -7,6 +7,8 @@ export interface SignedUrlOptions extends CallOptions {
   readonly method?: "GET" | "PUT";
   /** In seconds: 300 by default, and 7 days at most. */
   readonly expiresIn?: number;
+  /** For GET, has a browser save the object rather than show it. */
+  readonly download?: boolean;
   /** For PUT, the only type that the link takes: `application/octet-stream` by default. */
   readonly contentType?: string;
   /** For PUT, the only size that the link takes. Required. */
@@ -25,7 +27,8 @@ export function parseSignRequest(options: SignedUrlOptions): SignRequest {
     });
   }
   if (method === "GET") {
-    if (contentType === undefined && contentLength === undefined) return { method, expiresIn, signal };
+    if (contentType === undefined && contentLength === undefined)
+      return { method, expiresIn, download: options.download === true, signal };
     throw new InvalidArgumentError("contentType and contentLength are only for a PUT link", { field: "method" });
   }
   if (method !== "PUT") throw new InvalidArgumentError("a link is for GET or PUT", { field: "method" });

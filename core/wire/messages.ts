@@ -55,7 +55,7 @@ export function toConditionFields(condition: WriteCondition): { ifAbsent: boolea
 
 export function toSignFields(request: SignRequest): MessageInitShape<typeof wire.CreateSignedUrlRequestSchema> {
   const expiresIn = { seconds: BigInt(request.expiresIn) };
-  if (request.method === "GET") return { method: HttpMethod.GET, expiresIn };
+  if (request.method === "GET") return { method: HttpMethod.GET, expiresIn, download: request.download };
   return {
     method: HttpMethod.PUT,
     expiresIn,
@@ -69,12 +69,14 @@ export function fromSignFields({
   expiresIn,
   contentType,
   contentLength,
+  download,
 }: wire.CreateSignedUrlRequest): SignedUrlOptions {
   if (!(method in METHODS))
     throw new InvalidArgumentError("a link is for HTTP_METHOD_GET or HTTP_METHOD_PUT", { field: "method" });
   return {
     method: METHODS[method],
     expiresIn: expiresIn && Number(expiresIn.seconds) + (expiresIn.nanos > 0 ? 1 : 0),
+    download,
     contentType: contentType || undefined,
     contentLength: fromInt64(contentLength),
   };

@@ -25,7 +25,7 @@ export class LinkSigner {
     if (!secret) throw new UnsupportedError("the server has no secret to sign links with; set SESSION_SECRET_KEY");
     const expires = String(Date.now() + request.expiresIn * 1000);
     return {
-      url: `${objectUrl(path)}?expires=${expires}&signature=${signatureOf(secret, path, request, expires)}`,
+      url: `${objectUrl(path)}?expires=${expires}&signature=${signatureOf(secret, path, request, expires)}${request.method === "GET" && request.download ? "&download" : ""}`,
       headers: request.method === "PUT" ? { "content-type": request.contentType } : {},
     };
   }

@@ -20,7 +20,7 @@ export interface Flow {
 }
 
 /** Where a browser lands after signing in, unless `?next=` or `OAUTH_SUCCESS_REDIRECT` says otherwise. */
-const DEFAULT_LANDING = "/health";
+const DEFAULT_LANDING = "/console";
 const CALLBACK_PATH = "/auth/callback";
 const UNCACHED = { "cache-control": "no-store" };
 

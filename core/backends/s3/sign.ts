@@ -90,7 +90,17 @@ async function presign(client: S3Client, path: ObjectPath, request: SignRequest)
   const { expiresIn } = request;
   try {
     if (request.method === "GET") {
-      return { url: await getSignedUrl(client, new GetObjectCommand(pathFields(path)), { expiresIn }), headers: {} };
+      return {
+        url: await getSignedUrl(
+          client,
+          new GetObjectCommand({
+            ...pathFields(path),
+            ResponseContentDisposition: request.download ? "attachment" : undefined,
+          }),
+          { expiresIn },
+        ),
+        headers: {},
+      };
     }
     const { contentType, contentLength } = request;
     const command = new PutObjectCommand({

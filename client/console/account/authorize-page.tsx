@@ -1,0 +1,96 @@
+import type { JSX } from "preact";
+import { formatGrant, parseGrantFlag } from "../../../core/command-line.js";
+import { printable } from "../../../core/text.js";
+import type { Connection } from "../connection.js";
+import { count } from "../ui/format.js";
+import { Icon } from "../ui/icon.js";
+import { Problem } from "../ui/states.js";
+import { useTask } from "../ui/use-task.js";
+
+/** What the `stowage` program asks for, in the query of the page that it opens. */
+interface KeyRequest {
+  readonly port: number;
+  readonly state: string;
+  readonly name: string;
+  readonly grants: ReturnType<typeof parseGrantFlag>[];
+  readonly seconds: number;
+}
+
+const DAY_SECONDS = 86_400;
+const DEFAULT_SECONDS = 365 * DAY_SECONDS;
+
+export function AuthorizePage({ connection: { auth, me } }: { readonly connection: Connection }): JSX.Element {
+  const task = useTask();
+  const request = readRequest(new URLSearchParams(location.search));
+  if (!request)
+    return (
+      <main class="card">
+        <h1>This link is damaged</h1>
+        <p>Run the command again.</p>
+      </main>
+    );
+  const { name, grants, seconds } = request;
+  const approve = (): void =>
+    task.run(async () => {
+      const { token } = await auth.createApiKey({ name, grants, expiresIn: { seconds: BigInt(seconds) } });
+      answer(request, { token });
+    });
+  return (
+    <main class="card">
+      <h1 class="brand">
+        <Icon name="key" />
+        Make a key?
+      </h1>
+      <p>
+        A program on this computer asks for a key that acts as <strong>{me.email || me.userId}</strong>. Approve only if
+        you have just run <code>stowage</code> yourself.
+      </p>
+      <dl class="facts">
+        <div>
+          <dt>Name</dt>
+          <dd>{printable(name)}</dd>
+        </div>
+        <div>
+          <dt>May do</dt>
+          <dd>{printable(grants.map(formatGrant).join(" ")) || "all that you may"}</dd>
+        </div>
+        <div>
+          <dt>Lasts</dt>
+          <dd>{seconds < DAY_SECONDS ? "less than a day" : count(Math.round(seconds / DAY_SECONDS), "day")}</dd>
+        </div>
+      </dl>
+      <Problem error={task.error} />
+      <footer>
+        <button type="button" onClick={() => answer(request, { error: "denied" })}>
+          Deny
+        </button>
+        <button type="button" class="primary" aria-disabled={task.busy} onClick={approve}>
+          Approve
+        </button>
+      </footer>
+    </main>
+  );
+}
+
+function readRequest(query: URLSearchParams): KeyRequest | undefined {
+  const port = Number(query.get("authorize"));
+  const seconds = Number(query.get("expiresIn") ?? DEFAULT_SECONDS);
+  const [state, name] = [query.get("state"), query.get("name")];
+  if (!(Number.isInteger(port) && port > 0 && port <= 65_535 && Number.isSafeInteger(seconds) && state && name))
+    return undefined;
+  try {
+    return { port, state, name, seconds, grants: query.getAll("grant").map(parseGrantFlag) };
+  } catch {
+    return undefined;
+  }
+}
+
+/** Only ever to loopback, and by POST, so that the token is in no history or log. */
+function answer({ port, state }: KeyRequest, fields: Record<string, string>): void {
+  const form = Object.assign(document.createElement("form"), { method: "POST", action: `http://127.0.0.1:${port}/` });
+  for (const [name, value] of Object.entries({ state, ...fields })) {
+    form.append(Object.assign(document.createElement("input"), { type: "hidden", name, value }));
+  }
+  document.body.append(form);
+  form.submit();
+}

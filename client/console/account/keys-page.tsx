@@ -1,0 +1,119 @@
+import { timestampDate } from "@bufbuild/protobuf/wkt";
+import type { ComponentChildren, JSX } from "preact";
+import { useState } from "preact/hooks";
+import { formatGrant, parseGrantFlag } from "../../../core/command-line.js";
+import { printable } from "../../../core/text.js";
+import type { ApiKey } from "../../../gen/storage/v1/auth_pb.js";
+import type { Connection } from "../connection.js";
+import { CopyDialog, FormDialog } from "../ui/dialog.js";
+import { formatTime } from "../ui/format.js";
+import { Icon } from "../ui/icon.js";
+import { PagedTable } from "../ui/paged-table.js";
+import { Empty } from "../ui/states.js";
+
+type Step =
+  | { readonly name: "create" }
+  | { readonly name: "show"; readonly token: string }
+  | { readonly name: "revoke"; readonly key: ApiKey };
+
+const DAY_SECONDS = 86_400n;
+
+export function KeysPage({ connection: { auth, me } }: { readonly connection: Connection }): JSX.Element {
+  const [step, setStep] = useState<Step | undefined>(undefined);
+  const [version, setVersion] = useState(0);
+  const onClose = (): void => setStep(undefined);
+
+  async function create(field: (name: string) => string): Promise<void> {
+    const grants = field("grants")
+      .split("\n")
+      .map((line) => line.trim())
+      .filter(Boolean)
+      .map(parseGrantFlag);
+    const expiresIn = { seconds: BigInt(Number(field("days"))) * DAY_SECONDS };
+    const { token } = await auth.createApiKey({ name: field("name"), grants, expiresIn });
+    setVersion(version + 1);
+    setStep({ name: "show", token });
+  }
+
+  async function revoke({ apiKeyId }: ApiKey): Promise<void> {
+    await auth.revokeApiKey({ apiKeyId });
+    setVersion(version + 1);
+    onClose();
+  }
+
+  const cellsOf = (key: ApiKey): ComponentChildren[] => [
+    <span key="name" title={key.apiKeyId}>
+      {key.name}
+    </span>,
+    key.userId,
+    printable(key.grants.map(formatGrant).join(" ")) || "All that its maker may",
+    key.expireTime && formatTime(timestampDate(key.expireTime)),
+    <button
+      key="revoke"
+      type="button"
+      aria-label={`Revoke ${key.name}`}
+      onClick={() => setStep({ name: "revoke", key })}
+    >
+      Revoke
+    </button>,
+  ];
+
+  return (
+    <>
+      <div class="toolbar">
+        <h1>API keys</h1>
+        <button type="button" class="primary" onClick={() => setStep({ name: "create" })}>
+          <Icon name="plus" />
+          New key
+        </button>
+      </div>
+      <PagedTable
+        key={version}
+        label="API keys"
+        columns={["Name", "Maker", "May do", "Expires", "Action"]}
+        empty={
+          <Empty icon="key" title="No keys yet">
+            A key lets a program call the server in its maker’s name.
+          </Empty>
+        }
+        fetchPage={(pageToken, signal) =>
+          auth.listApiKeys({ pageToken }, { signal }).then((page) => ({ ...page, rows: page.apiKeys }))
+        }
+        cellsOf={cellsOf}
+      />
+      {step?.name === "create" && (
+        <FormDialog title="New API key" verb="Create" onClose={onClose} onSubmit={create}>
+          <label>
+            Name
+            <input name="name" required maxLength={100} autocomplete="off" />
+          </label>
+          <label>
+            Grants, one a line
+            <textarea name="grants" rows={3} placeholder={`list,read:${me.homeContainerName}/reports/`} />
+          </label>
+          <p class="hint">With none, the key may do all that you may.</p>
+          <label>
+            Days until it expires
+            <input name="days" type="number" required min={1} max={36_500} defaultValue="365" />
+          </label>
+        </FormDialog>
+      )}
+      {step?.name === "show" && (
+        <CopyDialog title="Your new key" label="Token" value={step.token} onClose={onClose}>
+          Copy the token now. It is not shown again.
+        </CopyDialog>
+      )}
+      {step?.name === "revoke" && (
+        <FormDialog
+          title={`Revoke ${step.key.name}?`}
+          verb="Revoke"
+          danger
+          onClose={onClose}
+          onSubmit={() => revoke(step.key)}
+        >
+          <p>Programs that use this key will be refused.</p>
+        </FormDialog>
+      )}
+    </>
+  );
+}

@@ -1,0 +1,70 @@
+import { ConnectError, createClient, type Client as Stub } from "@connectrpc/connect";
+import { createConnectTransport } from "@connectrpc/connect-web";
+import { NotAuthenticatedError } from "../../core/errors.js";
+import { fromConnectError } from "../../core/wire/errors.js";
+import { AuthService, type WhoAmIResponse } from "../../gen/storage/v1/auth_pb.js";
+import { CloudStorageServiceAdapter } from "../remote/browser.js";
+
+/** The server, as the person at the console may use it. */
+export interface Connection {
+  readonly client: CloudStorageServiceAdapter;
+  readonly auth: Stub<typeof AuthService>;
+  readonly me: WhoAmIResponse;
+  signOut(): Promise<void>;
+}
+
+/** Keeps any path under which a proxy serves the server. */
+export const BASE_URL = location.origin + location.pathname.replace(/\/console\/?$/, "");
+
+/** In session storage, so that a token goes with its tab. */
+const TOKEN_ITEM = "stowage-token";
+const TIMEOUT_MS = 30_000;
+
+/** With the token that this tab has kept, or else the session cookie. Nothing if neither works. */
+export function reconnect(): Promise<Connection | undefined> {
+  return connect(sessionStorage.getItem(TOKEN_ITEM) ?? undefined).catch((error: unknown) => {
+    if (!isSignedOut(error)) throw error;
+    sessionStorage.removeItem(TOKEN_ITEM);
+    return undefined;
+  });
+}
+
+export async function connect(token: string | undefined): Promise<Connection> {
+  const client = new CloudStorageServiceAdapter({ baseUrl: BASE_URL, token });
+  const transport = createConnectTransport({
+    baseUrl: BASE_URL,
+    defaultTimeoutMs: TIMEOUT_MS,
+    interceptors: [
+      (next) => (request) => {
+        if (token) request.header.set("authorization", `Bearer ${token}`);
+        return next(request);
+      },
+    ],
+  });
+  const auth = createClient(AuthService, transport);
+  const me = await auth.whoAmI({});
+  if (token) sessionStorage.setItem(TOKEN_ITEM, token);
+
+  async function signOut(): Promise<void> {
+    const response = await fetch(`${BASE_URL}/auth/logout`, { method: "POST" });
+    if (!response.ok) throw new Error((await response.json()).detail);
+    sessionStorage.removeItem(TOKEN_ITEM);
+    await client.close();
+  }
+  return { client, auth, me, signOut };
+}
+
+export function isSignedOut(error: unknown): boolean {
+  return asError(error) instanceof NotAuthenticatedError;
+}
+
+/** A sentence for the page. */
+export function messageOf(error: unknown): string {
+  const { message } = asError(error);
+  return `${message.charAt(0).toUpperCase()}${message.slice(1).replace(/\.$/, "")}.`;
+}
+
+function asError(error: unknown): Error {
+  if (error instanceof ConnectError) return fromConnectError(error);
+  return error instanceof Error ? error : new Error(String(error));
+}

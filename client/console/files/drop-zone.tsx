@@ -1,0 +1,33 @@
+import type { JSX } from "preact";
+import { useEffect, useState } from "preact/hooks";
+import { Icon } from "../ui/icon.js";
+import { droppedFiles } from "./picked-files.js";
+
+interface DropZoneProps {
+  readonly folderName: string;
+  onDrop(files: ReturnType<typeof droppedFiles>): void;
+}
+
+/** Takes files dropped anywhere in the window. */
+export function DropZone({ folderName, onDrop }: DropZoneProps): JSX.Element | null {
+  const [isOver, setIsOver] = useState(false);
+  useEffect(() => {
+    const listening = new AbortController();
+    function onDrag(event: DragEvent): void {
+      if (!event.dataTransfer?.types.includes("Files")) return;
+      event.preventDefault();
+      setIsOver(event.type === "dragover" || (event.type === "dragleave" && event.relatedTarget !== null));
+      if (event.type === "drop") onDrop(droppedFiles(event.dataTransfer));
+    }
+    for (const type of ["dragover", "dragleave", "drop"] as const)
+      addEventListener(type, onDrag, { signal: listening.signal });
+    return () => listening.abort();
+  }, [onDrop]);
+
+  return isOver ? (
+    <div class="drop-zone">
+      <Icon name="upload" />
+      Drop to upload to {folderName}
+    </div>
+  ) : null;
+}

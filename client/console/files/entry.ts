@@ -1,0 +1,32 @@
+import type { ObjectSummary } from "../../../core/backend.js";
+import { printable } from "../../../core/text.js";
+
+/** A row of a listing. A folder has no `object`, and its key ends with a slash. */
+export interface Entry {
+  readonly key: string;
+  readonly object?: ObjectSummary | undefined;
+}
+
+/** What the dialogs act on. */
+export interface Target extends Entry {
+  readonly container: string;
+}
+
+/** Up to and with the last slash. */
+export function folderIn(prefix: string): string {
+  return prefix.slice(0, prefix.lastIndexOf("/") + 1);
+}
+
+export function parentOf({ key, object }: Entry): string {
+  return folderIn(object ? key : key.slice(0, -1));
+}
+
+/** The last segment, exactly. It is empty for the middle of `a//b`. */
+export function nameOf(entry: Entry): string {
+  return entry.key.slice(parentOf(entry).length, entry.object ? undefined : -1);
+}
+
+/** A change of direction in a name could make `exe.txt` of `txt.exe`. */
+export function labelOf(entry: Entry): string {
+  return printable(nameOf(entry)) || "(no name)";
+}

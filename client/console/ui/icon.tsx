@@ -1,0 +1,43 @@
+import type { JSX } from "preact";
+
+const PATHS = {
+  box: "M3 7.5 12 3l9 4.5v9L12 21l-9-4.5zM3 7.5l9 4.5 9-4.5M12 12v9",
+  folder: "M3 6h6l2 2.5h10V19H3z",
+  file: "M6 3h8l4 4v14H6zM14 3v4h4",
+  upload: "M12 16V4M7 9l5-5 5 5M4 20h16",
+  download: "M12 4v12M7 11l5 5 5-5M4 20h16",
+  share: "M10 14l4-4M8.5 11.5 6 14a2.83 2.83 0 0 0 4 4l2.5-2.5M15.5 12.5 18 10a2.83 2.83 0 0 0-4-4l-2.5 2.5",
+  rename: "M4 20l1-4L16 5l3 3L8 19zM14 7l3 3",
+  delete: "M4 7h16M9 7V4h6v3M6 7l1 13h10l1-13",
+  more: "M5 11.5v1M12 11.5v1M19 11.5v1",
+  close: "M6 6l12 12M18 6 6 18",
+  plus: "M12 5v14M5 12h14",
+  key: "M11 12a4 4 0 1 1-8 0 4 4 0 0 1 8 0h10v4M17 12v3",
+  list: "M4 6h16M4 12h16M4 18h10",
+  warning: "M12 4 2.5 20h19zM12 10v4.5M12 17v.5",
+};
+
+export type IconName = keyof typeof PATHS;
+
+export function Icon({ name }: { readonly name: IconName }): JSX.Element {
+  return (
+    <svg class={`icon icon-${name}`} viewBox="0 0 24 24" aria-hidden="true">
+      <path d={PATHS[name]} />
+    </svg>
+  );
+}
+
+interface IconButtonProps {
+  readonly icon: IconName;
+  readonly label: string;
+  readonly class?: string;
+  onClick(): void;
+}
+
+export function IconButton({ icon, label, class: more = "", onClick }: IconButtonProps): JSX.Element {
+  return (
+    <button type="button" class={`bare ${more}`} aria-label={label} title={label} onClick={onClick}>
+      <Icon name={icon} />
+    </button>
+  );
+}

@@ -1,0 +1,74 @@
+import type { JSX } from "preact";
+import { useMemo } from "preact/hooks";
+import { AuditPage } from "./account/audit-page.js";
+import { KeysPage } from "./account/keys-page.js";
+import type { Connection } from "./connection.js";
+import { FilesPage } from "./files/files-page.js";
+import { UploadQueue } from "./files/upload-queue.js";
+import { UploadTray } from "./files/upload-tray.js";
+import { type Place, usePlace } from "./place.js";
+import { Sidebar } from "./sidebar.js";
+import { Empty } from "./ui/states.js";
+import { useLoad } from "./ui/use-load.js";
+
+/** All that a person sees once they are signed in. */
+export function Workspace({
+  connection,
+  onSignOut,
+}: {
+  readonly connection: Connection;
+  onSignOut(): void;
+}): JSX.Element {
+  const { client, me } = connection;
+  const asked = usePlace();
+  const place = { ...(asked.container ? {} : homeOf(connection)), ...asked };
+  const queue = useMemo(() => new UploadQueue(client), [client]);
+  const { result, reload } = useLoad((signal) => client.listContainers({ signal }));
+  // The server's own S3 key may be one that cannot list buckets.
+  const listed = result && "value" in result ? result.value.map(({ containerName }) => containerName) : [];
+  const containers = [...new Set([...listed, place.container ?? []].flat())].sort();
+
+  function page(): JSX.Element {
+    const { page, container, prefix = "", object } = place;
+    if (page === "keys") return <KeysPage connection={connection} />;
+    if (page === "audit") return <AuditPage connection={connection} />;
+    if (container)
+      return (
+        <FilesPage
+          key={container}
+          client={client}
+          queue={queue}
+          container={container}
+          prefix={prefix}
+          object={object}
+        />
+      );
+    return (
+      <Empty icon="box" title="Nothing is shared with you yet">
+        Ask an admin for a grant. Your user id is <code>{me.userId}</code>.
+      </Empty>
+    );
+  }
+
+  return (
+    <div class="workspace">
+      <Sidebar
+        connection={connection}
+        containers={containers}
+        place={place}
+        onNewContainer={reload}
+        onSignOut={onSignOut}
+      />
+      <main>{page()}</main>
+      <UploadTray queue={queue} />
+    </div>
+  );
+}
+
+/** The home container if the person may list some of it, or else the first that they may. */
+function homeOf({ me: { grants, homeContainerName } }: Connection): Place {
+  const listable = grants
+    .filter(({ allow }) => allow.includes("list"))
+    .map(({ container }) => container.replace("*", homeContainerName));
+  return { container: listable.includes(homeContainerName) ? homeContainerName : listable[0] };
+}
