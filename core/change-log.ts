@@ -28,12 +28,12 @@ export class ChangeLog implements ChangeFeed {
   readonly #ring: Entry[] = [];
   readonly #positions = new Map<string, number>();
   readonly #sleepers = new WaitingRoom<Sleeper>();
+  readonly #watchers = new Set<symbol>();
   /** Makes this log's cursors differ from those of an earlier run. */
   readonly #epoch = randomId().slice(0, 16);
   /** The positions of the newest entry, and of the one with which this history started. */
   #head = -1;
   #start = 0;
-  #watchers = 0;
   #beats = 0;
   #pulse: ReturnType<typeof setInterval> | undefined;
   #closed = false;
@@ -41,7 +41,7 @@ export class ChangeLog implements ChangeFeed {
   constructor({ capacity = HISTORY_ENTRIES, onLag }: ChangeLogOptions = {}) {
     this.#capacity = capacity;
     this.#onLag = onLag;
-    this.restart();
+    this.reset();
   }
 
   publish(changes: readonly Change[]): void {
@@ -54,7 +54,7 @@ export class ChangeLog implements ChangeFeed {
   }
 
   /** Forgets the history, so that every watcher gets a reset. */
-  restart(cursor = this.#nextCursor()): void {
+  reset(cursor = this.#nextCursor()): void {
     this.#positions.clear();
     this.#push({ cursor });
     this.#start = this.#head;
@@ -70,8 +70,12 @@ export class ChangeLog implements ChangeFeed {
     let position = cursor === "" ? this.#head : (this.#positions.get(cursor) ?? -1);
     let lastBeat = -1;
     let interrupt: (() => void) | undefined;
-    const stopListening = onAbort(signal, () => interrupt?.());
-    this.#enter();
+    const leave = this.#enter();
+    // A watcher that is cancelled between two events may never ask for the next.
+    const stopListening = onAbort(signal, () => {
+      leave();
+      interrupt?.();
+    });
     try {
       while (!this.#closed) {
         signal?.throwIfAborted();
@@ -98,7 +102,7 @@ export class ChangeLog implements ChangeFeed {
       }
     } finally {
       stopListening();
-      if (--this.#watchers === 0) clearInterval(this.#pulse);
+      leave();
     }
   }
 
@@ -108,13 +112,20 @@ export class ChangeLog implements ChangeFeed {
     this.#wakeAll(this.#head);
   }
 
-  #enter(): void {
+  /** Keeps the heartbeat going until the function that it returns is called. */
+  #enter(): () => void {
+    const watcher = Symbol();
     this.active = true;
-    if (this.#watchers++ > 0) return;
-    this.#pulse = setInterval(() => {
-      this.#beats++;
-      this.#wakeAll(this.#head);
-    }, HEARTBEAT_MS);
+    if (this.#watchers.size === 0) {
+      this.#pulse = setInterval(() => {
+        this.#beats++;
+        this.#wakeAll(this.#head);
+      }, HEARTBEAT_MS);
+    }
+    this.#watchers.add(watcher);
+    return () => {
+      if (this.#watchers.delete(watcher) && this.#watchers.size === 0) clearInterval(this.#pulse);
+    };
   }
 
   #wakeAll(skipTo: number): void {

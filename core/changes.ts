@@ -25,6 +25,8 @@ export interface ChangeFeed {
   readonly active: boolean;
   /** Never fails: if it cannot tell the watchers, they get a reset. */
   publish(changes: readonly Change[]): Promise<void> | void;
+  /** Tells every watcher that a change may have been missed. */
+  reset(): void;
   /** The first event, a heartbeat or a reset, comes at once. Every later change follows it. */
   watch(containerName: string, request: WatchRequest): AsyncIterable<WatchEvent>;
   /** Ends every watch. */

@@ -9,8 +9,8 @@ export interface WatchOptions extends CallOptions {
   /** The cursor of the last change that you dealt with. By default, the watch starts now. */
   readonly cursor?: string;
   /**
-   * Gives each object that exists as a `written` change with an empty cursor, then the changes since before that
-   * listing. It does so when there is no `cursor`, and again after each reset.
+   * Gives each object that exists as a `written` change, then the changes since before that listing.
+   * It does so when there is no `cursor`, and again after each reset.
    */
   readonly includeExisting?: boolean;
   /** Called once no later change can be missed: at the start, after a reset, and after any listing of either. */
@@ -18,6 +18,9 @@ export interface WatchOptions extends CallOptions {
 }
 
 const CURSOR = /^[\w-]{0,64}$/;
+
+/** The cursor of all that comes before a listing's end. No history has it, so going on from it starts with a reset. */
+export const LISTING_CURSOR = "listing";
 
 /** Every event of a watch. The first heartbeat after the start or a reset marks the end of any listing. */
 export async function* watchEvents(
@@ -39,16 +42,18 @@ export async function* watchEvents(
     let pageToken: string | undefined;
     do {
       const page = await listPage(store, containerName, { prefix, pageToken, signal });
-      for (const { objectKey, etag } of page.objects)
-        yield { kind: "written", containerName, objectKey, etag, cursor: "" };
+      for (const { objectKey, etag } of page.objects) {
+        signal?.throwIfAborted();
+        yield { kind: "written", containerName, objectKey, etag, cursor: LISTING_CURSOR };
+      }
       pageToken = page.nextPageToken;
     } while (pageToken);
   }
 
   let mustList = includeExisting && cursor === "";
   for await (const event of store.watch(containerName, { prefix, cursor, signal })) {
-    // Whoever is cut off during a listing must not go on from after it, so until its end there is no cursor.
-    if (event.kind === "reset") yield includeExisting ? { kind: "reset", cursor: "" } : event;
+    signal?.throwIfAborted();
+    if (event.kind === "reset") yield includeExisting ? { kind: "reset", cursor: LISTING_CURSOR } : event;
     else if (!mustList) {
       yield event;
       continue;

@@ -1,6 +1,8 @@
 import type { Body, CallOptions, ObjectInfo } from "./backend.js";
 import type { Change, ChangeFeed } from "./changes.js";
+import { StorageError, StorageOperationFailedError } from "./errors.js";
 import { KeyTurns, type Turn } from "./key-turns.js";
+import { forEachParallel } from "./parallel.js";
 import { type ObjectPath, RESERVED_PREFIX } from "./path.js";
 import { findObject, type Store } from "./store.js";
 import { untilAborted } from "./until-aborted.js";
@@ -10,6 +12,8 @@ export interface WatchedStore extends Store, Pick<ChangeFeed, "watch"> {
   land(path: ObjectPath, size: number, commit: () => Promise<ObjectInfo>): Promise<ObjectInfo>;
 }
 
+const PARALLEL_LOOKS = 16;
+
 /**
  * Publishes each change before it is acknowledged.
  * Calls on one key take turns from their commit to their publication, so that the two come in the same order.
@@ -17,62 +21,79 @@ export interface WatchedStore extends Store, Pick<ChangeFeed, "watch"> {
 export function withChanges(store: Store, feed: ChangeFeed): WatchedStore {
   const turns = new KeyTurns();
 
-  async function publish(changes: readonly Change[]): Promise<void> {
-    const visible = changes.filter(({ objectKey }) => !objectKey.startsWith(RESERVED_PREFIX));
-    if (visible.length > 0) await feed.publish(visible);
+  async function stateOf(path: ObjectPath): Promise<Change[]> {
+    const info = await findObject(store, path, {});
+    return info ? written(info) : [deleted(path)];
   }
 
-  async function inTurn<T>(
+  /** For a call whose effect, or whose place in the order, is not known: publishes what the store holds now. */
+  async function publishState(paths: readonly ObjectPath[]): Promise<void> {
+    if (!feed.active) return;
+    await forEachParallel(paths.filter(isVisible), PARALLEL_LOOKS, async (path) => {
+      const turn = turns.take([path]);
+      try {
+        await turn.ready;
+        await feed.publish(await stateOf(path));
+      } finally {
+        turn.done();
+      }
+    }).catch(() => feed.reset());
+  }
+
+  /** `commit` calls `awaitTurn` once, before it changes anything. */
+  async function change<T>(
     paths: readonly ObjectPath[],
     { signal }: CallOptions,
+    commit: (awaitTurn: () => Promise<void> | undefined) => Promise<T>,
+    changesOf: (result: T) => readonly Change[] | Promise<readonly Change[]>,
+  ): Promise<T> {
+    let turn: Turn | undefined;
+    let stage = "preparing" as "preparing" | "committing" | "over";
+    const proceed = (): undefined => {
+      stage = "committing";
+    };
+    function awaitTurn(): Promise<void> | undefined {
+      if (stage === "over" || !feed.active) return proceed();
+      turn = turns.take(paths);
+      return untilAborted(turn.ready, signal).then(proceed);
+    }
+    try {
+      const result = await commit(awaitTurn);
+      // With no turn, the first watcher may have come during the commit.
+      if (turn) await feed.publish((await changesOf(result)).filter(isVisible));
+      else if (feed.active) await publishState(paths);
+      return result;
+    } catch (error) {
+      // The caller need not wait for a store that has just failed.
+      if (stage === "committing" && !isRefusal(error)) void publishState(paths);
+      throw error;
+    } finally {
+      stage = "over";
+      turn?.done();
+    }
+  }
+
+  function inTurn<T>(
+    paths: readonly ObjectPath[],
+    options: CallOptions,
     commit: () => Promise<T>,
     changesOf: (result: T) => readonly Change[] | Promise<readonly Change[]>,
   ): Promise<T> {
-    const turn = feed.active ? turns.take(paths) : undefined;
-    try {
-      if (turn) await untilAborted(turn.ready, signal);
-      const result = await commit();
-      if (feed.active) await publish(await changesOf(result));
-      return result;
-    } finally {
-      turn?.done();
-    }
-  }
-
-  /** A backend commits only after the body's end, so a stream's turn can wait until then: a slow upload holds up nobody. */
-  async function writeStream(
-    path: ObjectPath,
-    body: AsyncIterable<Uint8Array>,
-    commit: (body: Body) => Promise<ObjectInfo>,
-    { signal }: CallOptions,
-  ): Promise<ObjectInfo> {
-    let turn: Turn | undefined;
-    let settled = false;
-    async function* thenWait(): AsyncGenerator<Uint8Array> {
-      yield* body;
-      if (settled) return;
-      turn = turns.take([path]);
-      await untilAborted(turn.ready, signal);
-    }
-    try {
-      const info = await commit(thenWait());
-      await publish(written(info));
-      return info;
-    } finally {
-      settled = true;
-      turn?.done();
-    }
+    return change(paths, options, (awaitTurn) => awaitTurn()?.then(commit) ?? commit(), changesOf);
   }
 
   return {
     ...store,
     watch: (containerName, request) => feed.watch(containerName, request),
-    land: (path, _size, commit) => inTurn([path], {}, commit, written),
+
+    // `commit` may only repeat its answer to an earlier call, since which the key may have changed.
+    land: (path, _size, commit) => inTurn([path], {}, commit, (info) => stateOf(path).catch(() => written(info))),
 
     write(path, body, request) {
-      const commit = (bytes: Body): Promise<ObjectInfo> => store.write(path, bytes, request);
-      if (feed.active && !(body instanceof Uint8Array)) return writeStream(path, body, commit, request);
-      return inTurn([path], request, () => commit(body), written);
+      const write = (bytes: Body): Promise<ObjectInfo> => store.write(path, bytes, request);
+      if (body instanceof Uint8Array) return inTurn([path], request, () => write(body), written);
+      // A backend commits only after the body's end, so the turn can wait until then: a slow upload holds up nobody.
+      return change([path], request, (awaitTurn) => write(followedBy(body, awaitTurn)), written);
     },
 
     delete: (path, options) =>
@@ -113,6 +134,20 @@ export function withChanges(store: Store, feed: ChangeFeed): WatchedStore {
       await store.close();
     },
   };
+}
+
+async function* followedBy(body: AsyncIterable<Uint8Array>, wait: () => unknown): AsyncGenerator<Uint8Array> {
+  yield* body;
+  await wait();
+}
+
+function isVisible({ objectKey }: ObjectPath): boolean {
+  return !objectKey.startsWith(RESERVED_PREFIX);
+}
+
+/** Whether the call surely changed nothing. One that failed or was cancelled may have. */
+function isRefusal(error: unknown): boolean {
+  return error instanceof StorageError && !(error instanceof StorageOperationFailedError);
 }
 
 function written({ containerName, objectKey, etag }: ObjectInfo): Change[] {

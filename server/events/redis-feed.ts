@@ -19,6 +19,7 @@ const READ_ENTRIES = 1000;
 const TICK_MS = 1000;
 /** A replica that has been silent for this long may have acknowledged writes that it could not publish. */
 const SILENCE_MS = 10_000;
+const ENTRY_ID = /^\d+-\d+$/;
 const CATCH_UP_POLLS = 100;
 const CATCH_UP_POLL_MS = 20;
 
@@ -61,17 +62,21 @@ export class RedisFeed implements ChangeFeed {
   }
 
   async publish(changes: readonly Change[]): Promise<void> {
-    const sent = this.#owesReset
-      ? undefined
-      : Promise.all(changes.map((change) => this.#add(CHANGE_FIELD, JSON.stringify(change))));
-    if (await sent?.catch(() => undefined)) return;
+    if (this.#owesReset) return this.reset();
+    await Promise.all(changes.map((change) => this.#add(CHANGE_FIELD, JSON.stringify(change)))).catch(() =>
+      this.reset(),
+    );
+  }
+
+  /** The next tick sends it, so that a burst of failures costs one reset. */
+  reset(): void {
     this.#owesReset = true;
     this.#owesOwnReset = true;
   }
 
   async *watch(containerName: string, request: WatchRequest): AsyncGenerator<WatchEvent> {
-    if (request.cursor !== "" && !this.#log.has(request.cursor))
-      await this.#catchUpWith(request.cursor).catch(() => {});
+    const { cursor } = request;
+    if (ENTRY_ID.test(cursor) && !this.#log.has(cursor)) await this.#catchUpWith(cursor).catch(() => {});
     yield* this.#log.watch(containerName, request);
   }
 
@@ -116,7 +121,7 @@ export class RedisFeed implements ChangeFeed {
         await this.#readOn();
         wasFailing = false;
       } catch {
-        if (!wasFailing) this.#log.restart();
+        if (!wasFailing) this.#log.reset();
         wasFailing = true;
         await sleep(TICK_MS / 4, this.#closing.signal).catch(() => {});
       }
@@ -136,27 +141,26 @@ export class RedisFeed implements ChangeFeed {
       last,
     );
     // If the last entry is still there, none after it was trimmed away, flushed, or lost in a restart.
-    if (await this.#holds(last, this.#reader)) this.#copy(answer?.[0]?.[1] ?? []);
-    else await this.#load();
+    if (await this.#holds(last, this.#reader)) return this.#copy(answer?.[0]?.[1] ?? []);
+    // Redis may be back with an older copy, whose cursors would pass over what it has lost.
+    await this.#add(RESET_FIELD, "");
+    await this.#load();
   }
 
   #copy(entries: readonly StreamEntry[]): void {
     for (const [id, [field, value = ""]] of entries) {
       this.#lastRead = id;
       if (field === CHANGE_FIELD) this.#log.append(JSON.parse(value), id);
-      else this.#log.restart(id);
+      else this.#log.reset(id);
     }
   }
 
   async #keepTicking(): Promise<void> {
-    while (
-      await sleep(TICK_MS, this.#closing.signal).then(
-        () => true,
-        () => false,
-      )
-    ) {
+    for (const { signal } = this.#closing; ; ) {
+      await sleep(TICK_MS, signal).catch(() => {});
+      if (signal.aborted) return;
       await this.#tick().catch(() => {
-        if (this.#owesOwnReset) this.#log.restart();
+        if (this.#owesOwnReset) this.#log.reset();
         this.#owesOwnReset = false;
       });
     }

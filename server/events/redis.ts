@@ -49,6 +49,8 @@ function connect(url: string, timeoutMs: number): Redis {
     enableOfflineQueue: false,
     maxRetriesPerRequest: 0,
     autoResendUnfulfilledCommands: false,
+    // After a failover, the same name leads to the new primary.
+    reconnectOnError: ({ message }) => message.startsWith("READONLY"),
     retryStrategy: () => RECONNECT_MS,
   });
   return redis.on("error", () => {});
@@ -56,11 +58,14 @@ function connect(url: string, timeoutMs: number): Redis {
 
 function reportOutages(redis: Redis, logger: Logger): void {
   let isDown = false;
-  redis.on("error", ({ message }: Error) => {
+  const report = (cause: string): void => {
     if (!isDown)
-      logger.warn({ cause: message }, "Redis has failed: watchers get a reset, and rate limits are this replica's own");
+      logger.warn({ cause }, "Redis has failed: watchers get a reset, and rate limits are this replica's own");
     isDown = true;
-  });
+  };
+  // Only the message: the error of a refused sign-in holds the password.
+  redis.on("error", ({ message }: Error) => report(message));
+  redis.on("reconnecting", () => report("the connection was closed"));
   redis.on("ready", () => {
     if (isDown) logger.info("Redis is back");
     isDown = false;

@@ -4,6 +4,7 @@ import { onAbort } from "../../core/on-abort.js";
 import { type WatchOptions, watchEvents } from "../../core/watch.js";
 import type { Caller } from "../auth/caller.js";
 import type { Exchange } from "../http/exchange.js";
+import { cutOff } from "../http/patience.js";
 
 const MAX_WATCHERS = 10_000;
 const RETRY_SECONDS = 5;
@@ -12,7 +13,7 @@ const RETRY_SECONDS = 5;
 export class Watchers {
   readonly #assertCredentialHolds: (exchange: Exchange) => Promise<void>;
   readonly #stopping: AbortSignal;
-  #count = 0;
+  readonly #open = new Set<AbortController>();
 
   constructor(assertCredentialHolds: (exchange: Exchange) => Promise<void>, stopping: AbortSignal) {
     this.#assertCredentialHolds = assertCredentialHolds;
@@ -20,7 +21,7 @@ export class Watchers {
   }
 
   get count(): number {
-    return this.#count;
+    return this.#open.size;
   }
 
   /** Lasts while the caller's credential holds and the server runs. */
@@ -30,26 +31,40 @@ export class Watchers {
     container: string,
     options: WatchOptions,
   ): AsyncGenerator<WatchEvent> {
-    if (this.#count >= MAX_WATCHERS) {
+    if (this.count >= MAX_WATCHERS) {
       throw new LimitExceededError(`this server has its limit of ${MAX_WATCHERS} watchers`, {
         retryAfterSeconds: RETRY_SECONDS,
       });
     }
     const ending = new AbortController();
-    const stops = [options.signal, this.#stopping].map((signal) => onAbort(signal, () => ending.abort(signal?.reason)));
-    this.#count++;
+    let isSending = false;
+    // Not only in `finally`: a protocol may drop its stream between two events without ending this one.
+    const release = (): void => {
+      this.#open.delete(ending);
+      for (const stop of stops) stop();
+    };
+    const stops = [options.signal, this.#stopping].map((signal) =>
+      onAbort(signal, () => {
+        ending.abort(signal?.reason);
+        release();
+        // One who does not read would hold up the server's stop.
+        if (isSending && this.#stopping.aborted) cutOff(exchange);
+      }),
+    );
+    this.#open.add(ending);
     try {
       this.#stopping.throwIfAborted();
       options.signal?.throwIfAborted();
       for await (const event of watchEvents(caller.store, container, { ...options, signal: ending.signal })) {
         await this.#assertCredentialHolds(exchange);
+        isSending = true;
         yield event;
+        isSending = false;
       }
     } catch (error) {
       if (!this.#stopping.aborted) throw error;
     } finally {
-      this.#count--;
-      for (const stop of stops) stop();
+      release();
     }
   }
 }

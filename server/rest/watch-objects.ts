@@ -1,4 +1,5 @@
 import type { WatchEvent } from "../../core/changes.js";
+import { LISTING_CURSOR } from "../../core/watch.js";
 import type { Caller } from "../auth/caller.js";
 import type { Watchers } from "../events/watchers.js";
 import type { Exchange } from "../http/exchange.js";
@@ -31,6 +32,6 @@ async function* format(events: AsyncIterable<WatchEvent>, includeExisting: boole
     // With no data, a heartbeat moves the browser's cursor and reaches no listener.
     if (event.kind === "heartbeat") yield isListing ? `${id}event: live\ndata: {}\n\n` : `${id}: heartbeat\n\n`;
     else yield `${id}event: ${event.kind}\ndata: ${JSON.stringify(event)}\n\n`;
-    isListing = event.cursor === "";
+    isListing = event.cursor === LISTING_CURSOR;
   }
 }

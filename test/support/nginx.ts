@@ -12,16 +12,16 @@ const START_ATTEMPTS = 3;
 
 /**
  * Passes requests to the servers at `upstreams` in turn. With `tls` it ends TLS, and `certificate` is the path of a
- * file for clients to trust. `directives` go into its one `location`.
+ * file for clients to trust. With `grpc` it takes HTTP/2 and passes gRPC on. `directives` go into its one `location`.
  */
-export async function startNginx({ upstreams, tls = false, directives = "" }) {
+export async function startNginx({ upstreams, tls = false, grpc = false, directives = "" }) {
   const folder = mkdtempSync(join(tmpdir(), "stowage-nginx-"));
   const certificate = tls ? makeCertificate(folder) : undefined;
   let complaints = "";
   // nginx cannot pick a free port itself, and another test may take the one that we pick.
   for (let attempt = 0; attempt < START_ATTEMPTS; attempt++) {
     const port = await freePort();
-    writeFileSync(join(folder, "nginx.conf"), configuration({ port, upstreams, tls, directives }));
+    writeFileSync(join(folder, "nginx.conf"), configuration({ port, upstreams, tls, grpc, directives }));
     const child = spawn(findProgram("nginx"), ["-p", folder, "-c", "nginx.conf", "-e", "stderr"], {
       stdio: ["ignore", "ignore", "pipe"],
     });
@@ -48,7 +48,7 @@ export async function startNginx({ upstreams, tls = false, directives = "" }) {
   throw new Error(`nginx did not start:\n${complaints}`);
 }
 
-function configuration({ port, upstreams, tls, directives }) {
+function configuration({ port, upstreams, tls, grpc, directives }) {
   return `
     daemon off;
     master_process off;
@@ -57,12 +57,12 @@ function configuration({ port, upstreams, tls, directives }) {
     http {
       access_log off;
       ${["client_body", "proxy", "fastcgi", "uwsgi", "scgi"].map((name) => `${name}_temp_path ${name};`).join(" ")}
-      upstream stowage { ${upstreams.map((url) => `server ${new URL(url).host};`).join(" ")} }
+      upstream stowage { ${upstreams.map((url) => `server ${new URL(url).host} fail_timeout=1s;`).join(" ")} }
       server {
-        listen 127.0.0.1:${port} ${tls ? "ssl; ssl_certificate cert.pem; ssl_certificate_key key.pem" : ""};
+        listen 127.0.0.1:${port} ${grpc ? "http2" : ""} ${tls ? "ssl; ssl_certificate cert.pem; ssl_certificate_key key.pem" : ""};
         client_max_body_size 0;
         location / {
-          proxy_pass http://stowage;
+          ${grpc ? "grpc_pass grpc://stowage" : "proxy_pass http://stowage"};
           proxy_http_version 1.1;
           proxy_buffering off;
           proxy_request_buffering off;
@@ -83,7 +83,7 @@ function makeCertificate(folder) {
   return join(folder, "cert.pem");
 }
 
-async function freePort() {
+export async function freePort() {
   const server = createServer();
   await once(server.listen(0, "127.0.0.1"), "listening");
   const { port } = server.address();
