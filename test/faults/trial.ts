@@ -42,6 +42,15 @@ export function blobFiles(root) {
   return readdirSync(folder).flatMap((shard) => readdirSync(join(folder, shard)).map((id) => join(folder, shard, id)));
 }
 
+/** Deletes the server's own state too, which no client can list. Resolves to the keys that there were. */
+export async function emptyContainer(backend, container) {
+  const { objects } = await backend.list(container, { prefix: "", delimiter: "", startAfter: "", pageSize: 1000 });
+  const keys = objects.map((object) => object.objectKey);
+  if (keys.length === 0) return [];
+  await backend.deleteMany(container, keys, {});
+  return [...keys, ...(await emptyContainer(backend, container))];
+}
+
 export function count(tally, name) {
   tally[name] = (tally[name] ?? 0) + 1;
 }

@@ -1,0 +1,161 @@
+import { mkdtempSync, rmSync } from "node:fs";
+import { tmpdir } from "node:os";
+import { join } from "node:path";
+import { setTimeout as sleep } from "node:timers/promises";
+import { createClient } from "@connectrpc/connect";
+import { createConnectTransport } from "@connectrpc/connect-node";
+import { StorageService } from "stowage/proto";
+import { CloudStorageServiceAdapter } from "stowage/remote";
+import { expect, onTestFinished, test } from "vitest";
+import { LocalBackend } from "../../core/backends/local/local-backend.js";
+import { KIB, MIB } from "../../core/limits.js";
+import { seededRandom } from "../kit/random.js";
+import { bearer } from "../support/http.js";
+import { startServerProcess } from "../support/server-process.js";
+import { applyChange, drawChange, expectState } from "./mixed-writes.js";
+import { blobFiles, count, emptyContainer, FULL, HOME, PROTOCOLS, report, SEED, TIMEOUT_MS } from "./trial.js";
+
+const KILLS = FULL ? 200 : 3;
+const WRITERS = 6;
+const SIZES = [0, 100, 4 * KIB, 64 * KIB, 64 * KIB + 1, 200 * KIB, 300 * KIB, MIB + 1];
+/** Now and then an upload has two parts. */
+const RESUMABLE_SIZES = [100, ...Array(10).fill(200 * KIB), 8 * MIB + 100];
+
+test("SIGKILL loses no acknowledged write, tears no object and leaks no file", { timeout: TIMEOUT_MS }, async () => {
+  const folder = mkdtempSync(join(tmpdir(), "stowage-crashes-"));
+  const random = seededRandom(SEED);
+  const tally = { acknowledged: {}, interrupted: {}, "interrupted, found afterwards": {} };
+  const writers = Array.from({ length: WRITERS }, (_, index) => new Writer(index, tally));
+  let life;
+  onTestFinished(async () => {
+    await life?.end();
+    rmSync(folder, { recursive: true, force: true });
+  });
+
+  for (let kills = 0; ; kills++) {
+    life = await startLife(folder);
+    await Promise.all(writers.map((writer) => writer.recover(life)));
+    if (kills === KILLS) break;
+    let left = 10 + random.below(40);
+    let isDue;
+    const due = new Promise((resolve) => {
+      isDue = resolve;
+    });
+    const writing = Promise.all(writers.map((writer) => writer.run(life, () => --left === 0 && isDue())));
+    await Promise.race([due, writing]);
+    // A kill straight after an answer is the hardest on that write. A later one meets other moments.
+    if (random.below(2) === 0) await sleep(random.below(20));
+    await life.end();
+    await writing;
+  }
+  await life.end();
+
+  const root = join(folder, "data");
+  const store = new LocalBackend({ root });
+  const before = blobFiles(root).length;
+  await store.sweep(0);
+  const swept = before - blobFiles(root).length;
+  const keys = await emptyContainer(store, HOME);
+  await store.close();
+  report("SIGKILLs", { kills: KILLS, ...tally, "files swept": swept, "files leaked": blobFiles(root).length });
+  expect(keys.filter((key) => key.includes("upload-parts"))).toEqual([]);
+  expect(blobFiles(root)).toEqual([]);
+});
+
+/** The server from its start to its kill. */
+async function startLife(folder) {
+  const server = await startServerProcess({ folder });
+  const { url: baseUrl, token } = server;
+  const adapters = PROTOCOLS.map((transport) => new CloudStorageServiceAdapter({ baseUrl, token, transport }));
+  const calls = new AbortController();
+  const life = {
+    adapters,
+    stub: createClient(StorageService, createConnectTransport({ baseUrl, httpVersion: "1.1" })),
+    headers: bearer(token),
+    signal: calls.signal,
+    isOver: false,
+    async end() {
+      life.isOver = true;
+      await server.kill("SIGKILL");
+      calls.abort();
+      await Promise.all([server.stop(), ...adapters.map((adapter) => adapter.close())]);
+    },
+  };
+  return life;
+}
+
+/** Has its own keys and one call at a time, so that after a kill only two states are right. */
+class Writer {
+  state = {};
+
+  constructor(index, tally) {
+    this.index = index;
+    this.tally = tally;
+    this.prefix = `writer-${index}/`;
+    this.random = seededRandom(SEED * 100 + index);
+  }
+
+  async run(life, onAcknowledged) {
+    while (!life.isOver) {
+      const isResumable = this.random.below(4) === 0;
+      const change = drawChange(this.random, this.prefix, this.state, isResumable ? RESUMABLE_SIZES : SIZES);
+      this.upload = isResumable && change.bytes ? { parts: [] } : undefined;
+      this.pending = change;
+      try {
+        if (this.upload) await this.sendInParts(life);
+        else await applyChange(life.adapters[this.index % PROTOCOLS.length], HOME, change, { signal: life.signal });
+      } catch (error) {
+        if (!life.isOver) throw error;
+        return count(this.tally.interrupted, this.nameOfPending());
+      }
+      count(this.tally.acknowledged, this.nameOfPending());
+      [this.state, this.pending] = [change.after, undefined];
+      onAcknowledged();
+    }
+  }
+
+  async recover(life) {
+    const { pending, upload } = this;
+    const check = (...allowed) => expectState(life.adapters[0], HOME, this.prefix, allowed);
+    const before = this.state;
+    this.state = await check(before, pending?.after ?? before);
+    if (!pending) return;
+    count(this.tally["interrupted, found afterwards"], this.state[pending.key] === before[pending.key] ? "old" : "new");
+    if (upload?.id) {
+      const { stub, headers } = life;
+      const { parts } = await stub.getUpload({ uploadId: upload.id }, { headers });
+      expect(parts.map((part) => part.partNumber)).toEqual(expect.arrayContaining(upload.parts));
+      await this.sendInParts(life);
+      // Frees at once the parts that would otherwise wait for the upload to expire.
+      await stub.abortUpload({ uploadId: upload.id }, { headers });
+      this.state = await check(pending.after);
+    }
+    this.pending = undefined;
+  }
+
+  /** Goes on from the last step that was acknowledged. */
+  async sendInParts({ stub, headers }) {
+    const { upload } = this;
+    const { key: objectKey, bytes } = this.pending;
+    if (!upload.id) {
+      const request = { containerName: HOME, objectKey, contentLength: BigInt(bytes.length) };
+      const { uploadId, partSize } = (await stub.createUpload(request, { headers })).upload;
+      Object.assign(upload, { id: uploadId, partSize });
+    }
+    const { id: uploadId, partSize, parts } = upload;
+    while (parts.length * partSize < bytes.length) {
+      const data = bytes.subarray(parts.length * partSize, (parts.length + 1) * partSize);
+      await stub.uploadPart({ uploadId, partNumber: parts.length + 1, data }, { headers });
+      parts.push(parts.length + 1);
+    }
+    await stub.completeUpload({ uploadId }, { headers });
+  }
+
+  nameOfPending() {
+    const { kind, key, bytes } = this.pending;
+    if (this.upload) return "resumable";
+    if (kind !== "write") return kind;
+    if (key in this.state) return "overwrite";
+    return bytes.length > 64 * KIB ? "file" : "inline";
+  }
+}

@@ -1,0 +1,89 @@
+import { expect, test } from "vitest";
+import { seededRandom } from "../kit/random.js";
+import { bearer, callJson } from "../support/http.js";
+import { malformedRest, malformedRpc, sendCall, TARGET_COUNT } from "./malformed-calls.js";
+import { malformedHttp1, malformedHttp2, sendBytes } from "./malformed-framing.js";
+import { expectState } from "./mixed-writes.js";
+import { adapterOf, count, digestOf, FULL, HOME, PROTOCOLS, report, SEED, startServer, TIMEOUT_MS } from "./trial.js";
+
+const SENDERS = 8;
+const REQUESTS_EACH = FULL ? 1250 : 75;
+const FRAMINGS = { "HTTP/1.1 framing": malformedHttp1, "HTTP/2 framing": malformedHttp2 };
+const KINDS = ["REST", "REST", ...PROTOCOLS, ...Object.keys(FRAMINGS)];
+/** gRPC's 2 is `unknown`, and its 13 is `internal`. */
+const SERVER_FAULT = /^(500|502|grpc (2|13)|connect (unknown|internal)|no answer|broken off)$/;
+const REFUSAL = /^(4\d\d|grpc [1-9]\d*|connect \w+)$/;
+/** A deadline can pass just after the commit. */
+const IN_DOUBT = /^(grpc 4|connect deadline_exceeded)$/;
+const KEPT = "kept";
+
+test("malformed requests cause no crash, no 500 and no change, and others are served", {
+  timeout: TIMEOUT_MS,
+}, async () => {
+  // With a rate limit, most requests that lack a credential would be turned away unread.
+  const server = await startServer({ settings: { RATE_LIMIT_PER_SECOND: "0" } });
+  const admin = adapterOf(server);
+  const bytes = seededRandom(SEED).bytes(100_000);
+  await admin.createContainer(KEPT);
+  await admin.uploadObject(KEPT, "precious", bytes);
+  await admin.uploadObject(HOME, "keeps-the-container-from-deletion", "");
+  const expectKept = () => expectState(admin, KEPT, "", [{ precious: digestOf(bytes) }]);
+
+  const results = { kinds: {}, outcomes: {}, faults: {}, targets: new Set(), served: 0 };
+  await Promise.all(
+    Array.from({ length: SENDERS }, (_, index) => sendRepeatedly({ server, admin, expectKept, results }, index)),
+  );
+
+  await expectKept();
+  const { kinds, outcomes, faults, targets, served } = results;
+  const requests = SENDERS * REQUESTS_EACH;
+  report("Malformed requests", { requests, kinds, "RPCs and routes": targets.size, outcomes, "good calls": served });
+  expect(faults).toEqual({});
+  expect(server.output).not.toMatch(/"level":(50|60|"error"|"fatal")/);
+  if (FULL) expect(targets.size).toBe(TARGET_COUNT);
+  expect(await server.stop()).toEqual({ code: 0, signal: null });
+});
+
+/** The admin's requests may succeed, so they aim at the sender's own object. All others aim at one that must stay. */
+async function sendRepeatedly({ server, admin, expectKept, results }, index) {
+  const random = seededRandom(SEED * 100 + index);
+  const own = { containerName: HOME, objectKey: digestOf(`sender ${index}`) };
+  // Broken framing can hold a whole request before the fault, and nothing tells when that has landed.
+  const spare = { containerName: HOME, objectKey: "spare" };
+  const restore = async () => (await admin.uploadObject(HOME, own.objectKey, "some bytes")).etag;
+  const etagNow = () => admin.statObject(HOME, own.objectKey).then(({ etag }) => etag, String);
+  let etag = await restore();
+  let uploadId;
+
+  for (let sent = 0; sent < REQUESTS_EACH; sent++) {
+    if (sent % 25 === 0) {
+      await expectKept();
+      const created = await callJson(server.url, "StorageService/CreateUpload", own, bearer(server.token));
+      uploadId = created.json().upload.uploadId;
+      results.served += 3;
+    }
+    const isAdmin = random.below(3) > 0;
+    const kind = random.pick(KINDS);
+    const path = isAdmin ? (kind in FRAMINGS ? spare : own) : { containerName: KEPT, objectKey: "precious" };
+    const usual = { ...path, uploadId, destinationContainerName: path.containerName, destinationObjectKey: "other" };
+    const shape = kind in FRAMINGS ? random.pick(["REST", "REST", ...PROTOCOLS]) : kind;
+    const { target, ...call } = shape === "REST" ? malformedRest(random, usual) : malformedRpc(random, shape, usual);
+    Object.assign(call.headers, isAdmin ? bearer(server.token) : random.pick([{}, bearer("wrong")]));
+
+    const { outcome, words } = await (kind in FRAMINGS
+      ? sendBytes(server.url, FRAMINGS[kind](random, call))
+      : sendCall(server.url, call));
+    count(results.kinds, kind);
+    count(results.outcomes, outcome);
+    results.targets.add(target);
+    const example = `${kind} ${call.method} ${call.path.slice(0, 100)} (sender ${index}, request ${sent})`;
+    if (SERVER_FAULT.test(outcome)) results.faults[`${outcome}: ${words}`] ??= example;
+    if (path !== own) continue;
+
+    results.served++;
+    if ((await etagNow()) === etag) continue;
+    const wasRefused = REFUSAL.test(outcome) && !IN_DOUBT.test(outcome);
+    if (wasRefused) results.faults[`changed despite ${outcome}: ${words}`] ??= example;
+    etag = await restore();
+  }
+}
