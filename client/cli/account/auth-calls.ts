@@ -1,0 +1,35 @@
+import { type CallOptions, type Client, createClient } from "@connectrpc/connect";
+import { createConnectTransport } from "@connectrpc/connect-node";
+import { AuthService, type WhoAmIResponse } from "../../../gen/storage/v1/auth_pb.js";
+import { fromCallFailure } from "../../remote/call-failure.js";
+import { type Session, waitingOutRateLimits } from "../session.js";
+
+export type Caller = Pick<Session, "url" | "token" | "signal">;
+
+/** As long as the adapter waits. */
+export const ANSWER_TIMEOUT_MS = 30_000;
+
+/** One call of `AuthService`, which fails as a call of the adapter does. */
+export function callAuth<T>(
+  { url, token, signal }: Caller,
+  send: (auth: Client<typeof AuthService>, options: CallOptions) => Promise<T>,
+): Promise<T> {
+  const auth = createClient(AuthService, createConnectTransport({ baseUrl: url, httpVersion: "1.1" }));
+  const headers = token ? { authorization: `Bearer ${token}` } : undefined;
+  return waitingOutRateLimits(
+    () =>
+      send(auth, { headers, signal, timeoutMs: ANSWER_TIMEOUT_MS }).catch((error: unknown) => {
+        throw fromCallFailure(error, url);
+      }),
+    signal,
+  );
+}
+
+export function identify(caller: Caller): Promise<WhoAmIResponse> {
+  return callAuth(caller, (auth, options) => auth.whoAmI({}, options));
+}
+
+/** Resolves to whether there was such a key. */
+export async function revoke(caller: Caller, apiKeyId: string): Promise<boolean> {
+  return (await callAuth(caller, (auth, options) => auth.revokeApiKey({ apiKeyId }, options))).revoked;
+}

@@ -1,0 +1,41 @@
+import { CommandError, EXIT, usageError } from "../failure.js";
+import { asFolder, parseRemote, type Remote } from "../location.js";
+import type { Session } from "../session.js";
+import { Batch, type BatchFlags } from "../transfer/batch.js";
+import { deleteEntries } from "../transfer/deletion.js";
+import { entriesOf, folderExists } from "../transfer/entries.js";
+
+interface RemoveFlags extends BatchFlags {
+  readonly recursive?: boolean;
+}
+
+export async function remove(session: Session, paths: string[], flags: RemoveFlags): Promise<void> {
+  const targets = paths.map(parseRemote);
+  await Batch.run(session, flags, async (batch) => {
+    for (const target of targets) {
+      const folder = asFolder(target);
+      if (flags.recursive && (await folderExists(session, folder))) {
+        await deleteEntries(batch, folder, entriesOf(session, folder, batch.scanOf(folder)));
+      } else if (!batch.excludes(target.key)) {
+        await removeObject(batch, target).catch((error: unknown) => batch.fail(target, error));
+      }
+    }
+  });
+}
+
+async function removeObject(batch: Batch, source: Remote): Promise<void> {
+  const { session, dryRun } = batch;
+  const { container, key } = source;
+  const existed =
+    key !== "" &&
+    (await session.call(async (client, options) =>
+      dryRun
+        ? client.objectExists(container, key, options)
+        : (
+            await client.deleteObject(container, key, options)
+          ).success,
+    ));
+  if (existed) return batch.record({ action: "delete", source });
+  if (await folderExists(session, asFolder(source)).catch(() => false)) throw usageError("it is a folder; add -r");
+  throw new CommandError("there is no such object; check the path", EXIT.notFound);
+}

@@ -1,0 +1,165 @@
+import { existsSync, mkdtempSync, rmSync } from "node:fs";
+import { tmpdir } from "node:os";
+import { join } from "node:path";
+import { forEachParallel } from "../../../core/parallel.js";
+import { compareUtf8, quote } from "../../../core/text.js";
+import { CommandError, EXIT, usageError } from "../failure.js";
+import { asFolder, inside, type Location, parseLocation } from "../location.js";
+import { note } from "../output.js";
+import type { Session } from "../session.js";
+import { Batch } from "../transfer/batch.js";
+import { deleteEntries } from "../transfer/deletion.js";
+import { type Entry, entriesOf, folderExists, isDirectory, isFolderMarker } from "../transfer/entries.js";
+import { foldersAbove } from "../transfer/exclusion.js";
+import { Ledger } from "../transfer/ledger.js";
+import { LineWriter, readLines } from "../transfer/line-file.js";
+import { holdSameBytes } from "../transfer/same-bytes.js";
+import { assertApart, assertRoute, type TransferFlags, transfer } from "../transfer/transfer.js";
+import type { Copied } from "../transfer/upload.js";
+
+interface SyncFlags extends TransferFlags {
+  readonly delete?: boolean;
+  readonly sizeOnly?: boolean;
+}
+
+interface Sync {
+  readonly batch: Batch;
+  readonly source: Location;
+  readonly destination: Location;
+  readonly flags: SyncFlags;
+  /** The source's links and special files. What the destination has under their names stays. */
+  readonly skipped: Set<string>;
+}
+
+type Pair = { from: Entry; to: Entry | undefined } | { from: undefined; to: Entry };
+
+export async function sync(session: Session, from: string, to: string, flags: SyncFlags): Promise<void> {
+  const [source, destination] = [asFolder(parseLocation(from)), asFolder(parseLocation(to))];
+  if (from === "-" || to === "-") throw usageError('sync takes folders; "stowage cp" takes - for stdin and stdout');
+  assertRoute(source, destination, flags);
+  assertApart(source, destination);
+  if (destination.kind === "local" && existsSync(to) && !isDirectory(to)) {
+    throw usageError(`${quote(to)} is a file; sync into a folder`);
+  }
+  if (!(await folderExists(session, source))) {
+    throw new CommandError(`there is no folder ${quote(from)}; check the path, or use cp for a file`, EXIT.notFound);
+  }
+  await Batch.run(session, flags, (batch) => {
+    const job = { batch, source, destination, flags, skipped: new Set<string>() };
+    batch.survey(source);
+    return flags.delete ? sendThenDelete(job) : sendChanges(job, () => {});
+  });
+}
+
+/** Only at the end is it known whether the source was read whole, so what is to go waits in a file. */
+async function sendThenDelete(job: Sync): Promise<void> {
+  const { batch, destination, skipped } = job;
+  const scratch = mkdtempSync(join(tmpdir(), "stowage-sync-"));
+  const path = join(scratch, "extra");
+  const extra = new LineWriter<Entry>(path);
+  try {
+    await sendChanges(job, (entry) => {
+      const stays = isFolderMarker(entry) && job.source.kind === "local";
+      if (!stays && ![entry.name, ...foldersAbove(entry.name)].some((name) => skipped.has(name))) extra.add(entry);
+    });
+    extra.flush();
+    if (batch.sawWholeSource) await deleteEntries(batch, destination, readLines(path));
+    else note("Nothing was deleted, since not all of the source was read and sent.");
+  } finally {
+    extra.close();
+    rmSync(scratch, { recursive: true });
+  }
+}
+
+async function sendChanges(job: Sync, onExtra: (entry: Entry) => void): Promise<void> {
+  const { batch, source, destination, flags } = job;
+  const ledger = new Ledger(batch.session.url, source, destination);
+  const unsettled = new Set<(outcome: Copied | undefined) => void>();
+
+  async function* doubtful(): AsyncGenerator<() => Promise<void>> {
+    for await (const { from, to } of pairsOf(job)) {
+      batch.session.signal.throwIfAborted();
+      if (!from) {
+        onExtra(to);
+        continue;
+      }
+      const versions = to?.size === from.size ? { source: from.version, destination: to.version } : undefined;
+      const isKnown = versions && (await ledger.vouchesFor(from.name, versions));
+      if (isKnown) await ledger.enter(from.name, versions);
+      if (isKnown || (versions && flags.sizeOnly)) {
+        batch.unchanged(from.size);
+        continue;
+      }
+      let settle: (outcome: Copied | undefined) => void = () => {};
+      const outcome = new Promise<Copied | undefined>((resolve) => {
+        settle = resolve;
+      });
+      unsettled.add(settle);
+      await ledger.enter(from.name, outcome);
+      yield async () => {
+        let result: Copied | undefined;
+        try {
+          result = await reconcile(job, from, versions);
+        } finally {
+          settle(result);
+          unsettled.delete(settle);
+        }
+      };
+    }
+  }
+
+  let isWhole = false;
+  try {
+    await forEachParallel(doubtful(), flags.parallel, (work) => work());
+    isWhole = true;
+  } finally {
+    for (const settle of unsettled) settle(undefined);
+    if (!batch.dryRun) await ledger.save({ isWhole });
+    await ledger.close();
+  }
+}
+
+/** Sends `entry`, unless the destination has a file of its size (`versions`) that turns out to be equal. */
+async function reconcile(job: Sync, entry: Entry, versions: Copied | undefined): Promise<Copied | undefined> {
+  const { batch, destination, flags } = job;
+  const source = inside(job.source, entry.name);
+  // What cannot be compared is sent: a key that may only write can still sync, and a real fault shows there.
+  if (
+    versions &&
+    (await areEqual(batch.session, source, inside(destination, entry.name), versions).catch(() => false))
+  ) {
+    batch.unchanged(entry.size);
+    return versions;
+  }
+  return transfer(batch, { source, folder: destination, entry }, flags);
+}
+
+async function areEqual(session: Session, from: Location, to: Location, versions: Copied): Promise<boolean> {
+  if (from.kind === "local" && to.kind === "remote") return holdSameBytes(session, from, to, versions.destination);
+  if (from.kind === "remote" && to.kind === "local") return holdSameBytes(session, to, from, versions.source);
+  // Between two objects, a copy inside the store is cheaper than reading both.
+  return versions.source === versions.destination;
+}
+
+/** Both sides are listed in one order, so they are matched up as they come. */
+async function* pairsOf({ batch, source, destination, skipped }: Sync): AsyncGenerator<Pair> {
+  const { session, excludes } = batch;
+  const sources = entriesOf(
+    session,
+    source,
+    batch.scanOf(source, (name) => skipped.add(name)),
+  );
+  const isNew = destination.kind === "local" && !isDirectory(destination.path);
+  const destinations = isNew
+    ? undefined
+    : entriesOf(session, destination, { excludes, onUnreadable: (location, error) => batch.fail(location, error) });
+  const next = async (entries?: AsyncGenerator<Entry>): Promise<Entry | undefined> => (await entries?.next())?.value;
+  let to = await next(destinations);
+  for await (const from of sources) {
+    for (; to && compareUtf8(to.name, from.name) < 0; to = await next(destinations)) yield { from: undefined, to };
+    const match = to?.name === from.name ? to : undefined;
+    if (match) to = await next(destinations);
+    yield { from, to: match };
+  }
+  for (; to; to = await next(destinations)) yield { from: undefined, to };
+}

@@ -1,0 +1,177 @@
+#!/usr/bin/env node
+// Only the grammar is here. A command's code is loaded when it runs, so that --help is quick.
+import { createRequire } from "node:module";
+import type { Command } from "commander";
+import type { Session } from "./session.js";
+
+// Importing CommonJS would first load a parser to find its exports.
+const require = createRequire(import.meta.url);
+const commander = require("commander") as typeof import("commander");
+const { version } = require("stowage/package.json") as { version: string };
+
+const USAGE_EXIT_CODE = 2;
+const MAX_PARALLEL = 256;
+
+const program = new commander.Command("stowage")
+  .description("Works with the objects on a Stowage server. A remote path is stow://CONTAINER/KEY.")
+  .version(version)
+  .option("--url <address>", "the server (STOWAGE_URL, the last login, http://127.0.0.1:8000)")
+  .option("--json", "print one JSON object a line")
+  .configureHelp({ showGlobalOptions: true })
+  .configureOutput({ outputError: () => {} })
+  .exitOverride()
+  .addHelpText(
+    "after",
+    `${examples("login", "cp report.pdf stow://my-bucket/2026/", "share stow://my-bucket/2026/report.pdf")}
+
+It calls with STOWAGE_TOKEN, or else with the key that "stowage login" keeps.
+Exit codes: 0 done, 1 failed (or some files did), 2 wrong usage, 3 not found, 4 not allowed,
+5 server out of reach, 6 conflict, 7 slower than the baseline, 130 interrupted.`,
+  );
+
+function examples(...lines: string[]): string {
+  return `\nExamples:\n${lines.map((line) => `  stowage ${line}`).join("\n")}`;
+}
+
+function command(usage: string, description: string, samples: string[], parent = program): Command {
+  return parent
+    .command(usage)
+    .description(description)
+    .addHelpText("after", examples(...samples));
+}
+
+/** The command gets the session, then its arguments, then its flags. */
+function runs<Name extends string>(
+  load: () => Promise<Record<NoInfer<Name>, (session: Session, ...rest: never[]) => Promise<void>>>,
+  name: Name,
+): (...rest: unknown[]) => Promise<void> {
+  return async (...rest) => {
+    const [{ runInSession }, module] = await Promise.all([import("./session.js"), load()]);
+    await runInSession(program.opts(), (session) => module[name](session, ...(rest as never[])));
+  };
+}
+
+function wholeNumber(least: number, most: number): (text: string) => number {
+  return (text) => {
+    if (/^\d+$/.test(text) && Number(text) >= least && Number(text) <= most) return Number(text);
+    throw new commander.InvalidArgumentError(`Give a whole number from ${least} to ${most}`);
+  };
+}
+
+function withBatchFlags(target: Command): Command {
+  return target
+    .option("--exclude <pattern>", "pass over what matches; may be repeated", (one, all: string[] = []) => [
+      ...all,
+      one,
+    ])
+    .option("-n, --dry-run", "say what would be done, and do nothing")
+    .option("-q, --quiet", "print only failures");
+}
+
+function withTransferFlags(target: Command): Command {
+  return withBatchFlags(target)
+    .option("--parallel <number>", "how many files at once", wholeNumber(1, MAX_PARALLEL), 16)
+    .option("--content-type <type>", "of uploads; by default, from the extension")
+    .option("--cache-control <value>", "of uploads");
+}
+
+function withKeyFlags(target: Command): Command {
+  return target
+    .option("--grant <grant...>", "limit the key, as in list,read:my-bucket/reports/")
+    .option("--expires-in <time>", "such as 12h or 90d (365d)");
+}
+
+const account = () => import("./commands/account.js");
+const objects = () => import("./commands/objects.js");
+const containers = () => import("./commands/containers.js");
+const copies = () => import("./commands/copy.js");
+const apiKeys = () => import("./commands/keys.js");
+
+withKeyFlags(
+  command("login", "sign in through the browser, and keep a key", ["login --url https://files.example.com"]),
+).action(runs(account, "login"));
+command("logout", "revoke the kept key, and forget it", ["logout"]).action(runs(account, "logout"));
+command("whoami", "show who you are, and what you may do", ["whoami"]).action(runs(account, "whoami"));
+command("status", "show whether the server and its store answer", ["status"]).action(runs(account, "status"));
+
+command("ls [path]", "list containers, or a folder", ["ls", "ls -l stow://my-bucket/2026/"])
+  .option("-l, --long", "with time and size")
+  .option("-r, --recursive", "everything below the folder")
+  .action(runs(() => import("./commands/list.js"), "list"));
+command("stat <path>", "show an object's size, type and metadata", ["stat stow://my-bucket/a.txt"]).action(
+  runs(objects, "stat"),
+);
+command("cat <paths...>", "print objects", ["cat stow://my-bucket/a.txt"]).action(runs(objects, "cat"));
+
+withTransferFlags(
+  command("cp <paths...>", "copy SOURCE... to DESTINATION; - is stdin or stdout", [
+    "cp a.txt b.txt stow://my-bucket/notes/",
+    "cp -r stow://my-bucket/photos ./photos",
+    "cp - stow://my-bucket/backup.tar < backup.tar",
+  ]).option("-r, --recursive", "all that is in a folder"),
+).action(runs(copies, "copy"));
+withTransferFlags(
+  command("mv <paths...>", "copy, then delete each source", [
+    "mv stow://my-bucket/draft.txt stow://my-bucket/final.txt",
+  ]).option("-r, --recursive", "all that is in a folder"),
+).action(runs(copies, "move"));
+withBatchFlags(
+  command("rm <paths...>", "delete objects", ["rm stow://my-bucket/a.txt", "rm -r stow://my-bucket/logs/"]).option(
+    "-r, --recursive",
+    "all that is in a folder",
+  ),
+).action(runs(() => import("./commands/remove.js"), "remove"));
+withTransferFlags(
+  command("sync <source> <destination>", "make a folder like another, sending only what differs", [
+    "sync ./site stow://my-bucket/site --delete --exclude '*.map'",
+    "sync stow://my-bucket/photos ./photos --dry-run",
+  ])
+    .option("--delete", "also delete what the source does not have")
+    .option("--size-only", "take files of equal size to be equal"),
+).action(runs(() => import("./commands/sync.js"), "sync"));
+
+command("mb <container>", "make a container", ["mb stow://reports"]).action(runs(containers, "makeContainer"));
+command("rb <container>", "remove an empty container", ["rb stow://reports"])
+  .option("--force", "delete its objects first")
+  .action(runs(containers, "removeContainer"));
+command("share <path>", "print a link that expires", ["share stow://my-bucket/a.pdf --expires-in 2d"])
+  .option("--expires-in <time>", "such as 30m, and 7d at most", "1h")
+  .action(runs(objects, "share"));
+command("watch <path>", "print changes under a prefix as they happen", ["watch stow://my-bucket/inbox/ --json"])
+  .option("--cursor <cursor>", "go on after this change, from an earlier --json line")
+  .action(runs(objects, "watch"));
+
+const keys = program.command("keys").description("make, list and revoke API keys");
+withKeyFlags(
+  command("create <name>", "make a key, and print its token", ["keys create ci --grant list,read:my-bucket"], keys),
+).action(runs(apiKeys, "createKey"));
+command("list", "list your keys; for an admin, everyone's", ["keys list"], keys).action(runs(apiKeys, "listKeys"));
+command("revoke <id>", "revoke a key", ["keys revoke ID"], keys).action(runs(apiKeys, "revokeKey"));
+
+command("bench [path]", "measure the server, in a folder that it deletes again", [
+  "bench --save-baseline before.json",
+  "bench --baseline before.json --threshold 20",
+])
+  .option("--count <number>", "how many objects of 4 KiB", wholeNumber(1, 100_000), 500)
+  .option("--large <MiB>", "the size of the large object", wholeNumber(1, 10_240), 64)
+  .option("--parallel <number>", "how many calls at once", wholeNumber(1, MAX_PARALLEL), 16)
+  .option("--save-baseline [file]", "keep the figures (stowage-bench.json)")
+  .option("--baseline <file>", "compare with these figures (stowage-bench.json, with --threshold)")
+  .option("--threshold <percent>", "fail if a figure is this much below the baseline", wholeNumber(0, 100))
+  .action(runs(() => import("./commands/bench.js"), "bench"));
+
+// A write's own callback reports its failure.
+for (const stream of [process.stdout, process.stderr]) stream.on("error", () => {});
+
+try {
+  await program.parseAsync();
+} catch (error) {
+  if (!(error instanceof commander.CommanderError)) throw error;
+  if (error.exitCode !== 0) process.exitCode = USAGE_EXIT_CODE;
+  if (error.message.startsWith("error: ")) {
+    const { printable } = await import("../../core/text.js");
+    const topic = program.commands.find((known) => known.name() === program.args[0])?.name();
+    const fault = printable(error.message.slice("error: ".length).replaceAll("\n", " ").replace(/\.$/, ""));
+    console.error(`stowage: ${fault}; see "stowage ${topic ? `${topic} ` : ""}--help"`);
+  }
+}

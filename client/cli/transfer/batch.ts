@@ -1,0 +1,179 @@
+import { CommandError, EXIT, exitCodeOf, explain, reasonOf } from "../failure.js";
+import { formatLocation, inside, type Location } from "../location.js";
+import { countOf, formatSize, jsonLine, note, write } from "../output.js";
+import type { Session } from "../session.js";
+import { entriesOf, type Scan } from "./entries.js";
+import { type Exclusion, parseExclusion } from "./exclusion.js";
+import { PlacementError } from "./placement.js";
+import { type Meter, ProgressBar } from "./progress.js";
+
+export interface BatchFlags {
+  readonly exclude?: string[];
+  readonly dryRun?: boolean;
+  readonly quiet?: boolean;
+}
+
+export interface Step {
+  readonly action: "upload" | "download" | "copy" | "move" | "delete";
+  readonly source: Location;
+  readonly destination?: Location;
+  readonly size?: number;
+}
+
+/** Failures past this many are shown as they happen, so that the list does not fill the memory. */
+const MAX_HELD_FAILURES = 1000;
+/** When this many files in a row fail on the way, so will the rest. */
+const MAX_OUTAGES = 32;
+
+/** Work on many files: it shows what is done, goes on past a file that fails, and reports the failures at the end. */
+export class Batch {
+  readonly session: Session;
+  readonly excludes: Exclusion;
+  readonly dryRun: boolean;
+  /** False once anything failed that may hide a part of the source. */
+  sawWholeSource = true;
+  readonly #quiet: boolean;
+  readonly #bar: ProgressBar;
+  readonly #held: string[] = [];
+  readonly #tally = { sent: 0, bytes: 0, deleted: 0, unchanged: 0, failed: 0 };
+  #firstExitCode: number | undefined;
+  #outages = 0;
+  #isOver = false;
+
+  private constructor(session: Session, flags: BatchFlags) {
+    this.session = session;
+    this.excludes = parseExclusion(flags.exclude);
+    this.dryRun = flags.dryRun ?? false;
+    this.#quiet = flags.quiet ?? false;
+    this.#bar = new ProgressBar({ quiet: this.#quiet || this.dryRun });
+  }
+
+  static async run(session: Session, flags: BatchFlags, work: (batch: Batch) => Promise<void>): Promise<void> {
+    const batch = new Batch(session, flags);
+    try {
+      await work(batch);
+    } finally {
+      batch.#isOver = true;
+      batch.#bar.stop();
+      for (const line of batch.#held) note(line);
+    }
+    batch.#conclude();
+  }
+
+  /** How to scan a source, so that whatever is left out of it is told. */
+  scanOf(folder: Location, onSpecial?: (name: string) => void): Scan {
+    return {
+      excludes: this.excludes,
+      onUnreadable: (location, error) => this.fail(location, error),
+      onSpecial: (name) => {
+        this.#note(`skipped: ${formatLocation(inside(folder, name))} is a link or a special file`);
+        onSpecial?.(name);
+      },
+    };
+  }
+
+  expect(bytes: number): void {
+    this.#bar.total += bytes;
+  }
+
+  /** Adds up a folder beside the work, so that the bar can tell the time left. The work's own scan reports faults. */
+  survey(folder: Location): void {
+    if (!this.#bar.isShown) return;
+    (async () => {
+      for await (const { size } of entriesOf(this.session, folder, { excludes: this.excludes })) {
+        if (this.#isOver) return;
+        this.expect(size);
+      }
+    })().catch(() => {});
+  }
+
+  /** Takes a step, unless this is a dry run. Resolves to its result, or to nothing if it failed. */
+  async take<T>(step: Step, work: (meter: Meter) => Promise<T>): Promise<T | undefined> {
+    this.session.signal.throwIfAborted();
+    let reached = 0;
+    const reach = (bytes: number): void => {
+      this.#bar.done += bytes - reached;
+      reached = bytes;
+    };
+    const resume = (bytes: number): void => {
+      this.#note(`resuming: ${formatLocation(step.source)}`);
+      this.#bar.inherited += bytes;
+      reach(bytes);
+    };
+    try {
+      const result = this.dryRun ? undefined : await work({ reach, resume });
+      reach(step.size ?? reached);
+      await this.record({ ...step, size: step.action === "delete" ? undefined : reached });
+      return result;
+    } catch (error) {
+      this.expect(reached - (step.size ?? 0));
+      this.fail(step.source, error);
+      return undefined;
+    }
+  }
+
+  /** Tells of a step that is done. */
+  async record({ action, source, destination, size }: Step): Promise<void> {
+    this.#outages = 0;
+    this.#bar.files++;
+    this.#tally[action === "delete" ? "deleted" : "sent"]++;
+    this.#tally.bytes += size ?? 0;
+    if (this.#quiet) return;
+    const [from, to] = [formatLocation(source), destination && formatLocation(destination)];
+    const text = `${this.dryRun ? "would " : ""}${action}: ${from}${to ? ` -> ${to}` : ""}`;
+    const value = { action, source: from, destination: to, size, dryRun: this.dryRun || undefined };
+    await this.#print(this.session.format(value, text));
+  }
+
+  unchanged(size: number): void {
+    this.#tally.unchanged++;
+    this.expect(-size);
+  }
+
+  /** @throws the error, if there is no use in going on. */
+  fail(location: Location, error: unknown): void {
+    this.session.signal.throwIfAborted();
+    const reason = reasonOf(error);
+    if (reason === "NOT_AUTHENTICATED" || reason === "CONTAINER_NOT_FOUND") throw error;
+    if (exitCodeOf(error) === EXIT.outOfReach && ++this.#outages >= MAX_OUTAGES) throw error;
+    if (!(error instanceof PlacementError)) this.sawWholeSource = false;
+    this.#tally.failed++;
+    this.#firstExitCode ??= exitCodeOf(error);
+    const [source, message] = [formatLocation(location), explain(error)];
+    if (this.session.json) void this.#print(jsonLine({ action: "fail", source, reason, message }));
+    const line = `stowage: ${source}: ${message}`;
+    if (this.#held.length < MAX_HELD_FAILURES) this.#held.push(line);
+    else {
+      this.#bar.clear();
+      note(line);
+    }
+  }
+
+  /** The work matters more than its account: it goes on when nobody reads stdout. */
+  #print(line: string): Promise<void> {
+    if (process.stdout.isTTY) this.#bar.clear();
+    return write(line).catch(() => {});
+  }
+
+  #note(text: string): void {
+    this.#bar.clear();
+    if (!this.#quiet) note(text);
+  }
+
+  #conclude(): void {
+    const { sent, bytes, deleted, unchanged, failed } = this.#tally;
+    if (sent + deleted + failed === 1 && unchanged === 0) {
+      process.exitCode = this.#firstExitCode;
+      return;
+    }
+    const summary = [
+      (sent > 0 || deleted === 0) && `${countOf(sent, "file")} sent (${formatSize(bytes)})`,
+      deleted > 0 && `${deleted} deleted`,
+      unchanged > 0 && `${unchanged} unchanged`,
+    ]
+      .filter(Boolean)
+      .join(", ");
+    if (failed > 0) throw new CommandError(`${failed} failed; ${summary}`);
+    if (!this.session.json) this.#note(this.dryRun ? `Dry run: ${summary}` : summary);
+  }
+}

@@ -1,0 +1,118 @@
+// What a folder holds, here or on the server, in one order: that of the names' UTF-8 bytes.
+import { type BigIntStats, type Dirent, lstatSync, statSync } from "node:fs";
+import { readdir } from "node:fs/promises";
+import type { ListPage } from "../../../core/listing.js";
+import { compareUtf8, quote } from "../../../core/text.js";
+import { CommandError, EXIT, systemCodeOf } from "../failure.js";
+import { formatLocation, inside, type Local, type Location, type Remote } from "../location.js";
+import type { Session } from "../session.js";
+import type { Exclusion } from "./exclusion.js";
+import { isPartialName } from "./placement.js";
+
+export interface Entry {
+  /** Below the folder, with `/` between its parts. */
+  readonly name: string;
+  readonly size: number;
+  /** Changes whenever the bytes do. */
+  readonly version: string;
+}
+
+export interface Scan {
+  readonly excludes: Exclusion;
+  /** Told of each link, socket or device, none of which is listed. */
+  onSpecial?(name: string): void;
+  /** Told of what could not be read. The scan goes on. */
+  onUnreadable?(location: Local, error: unknown): void;
+}
+
+export function entriesOf(session: Session, folder: Location, scan: Scan): AsyncGenerator<Entry> {
+  return folder.kind === "local" ? filesOf(folder, "", scan) : objectsOf(session, folder, scan);
+}
+
+/** With the time of the last change to the inode, which an editor that puts back the file's own time cannot hide. */
+export function versionOf({ size, mtimeNs, ctimeNs }: BigIntStats): string {
+  return `${size}:${mtimeNs}:${ctimeNs}`;
+}
+
+/** An empty object that stands for a folder, as S3's consoles make them. */
+export function isFolderMarker({ name, size }: Entry): boolean {
+  return size === 0 && (name === "" || name.endsWith("/"));
+}
+
+/** On the server a folder exists if it is a whole container, or if a key starts with it. */
+export async function folderExists(session: Session, folder: Location): Promise<boolean> {
+  if (folder.kind === "local") return isDirectory(folder.path);
+  const page = await session.call((client, options) =>
+    client.listPage(folder.container, { ...options, prefix: folder.key, pageSize: 1 }),
+  );
+  return folder.key === "" || page.objects.length > 0;
+}
+
+export function isDirectory(path: string): boolean {
+  try {
+    return statSync(path).isDirectory();
+  } catch (error) {
+    if (systemCodeOf(error) === "ENOENT" || systemCodeOf(error) === "ENOTDIR") return false;
+    throw error;
+  }
+}
+
+export function nothingAt(location: Location): CommandError {
+  return new CommandError(`there is nothing at ${quote(formatLocation(location))}; check the path`, EXIT.notFound);
+}
+
+export async function* pagesOf(session: Session, remote: Remote, delimiter?: string): AsyncGenerator<ListPage> {
+  let pageToken: string | undefined;
+  do {
+    const query = { prefix: remote.key, delimiter, pageToken };
+    const page = await session.call((client, options) => client.listPage(remote.container, { ...options, ...query }));
+    yield page;
+    pageToken = page.nextPageToken;
+  } while (pageToken);
+}
+
+async function* objectsOf(session: Session, folder: Remote, { excludes }: Scan): AsyncGenerator<Entry> {
+  for await (const page of pagesOf(session, folder)) {
+    for (const { objectKey, size, etag } of page.objects) {
+      const name = objectKey.slice(folder.key.length);
+      if (!excludes(name)) yield { name, size, version: etag };
+    }
+  }
+}
+
+async function* filesOf(root: Local, below: string, scan: Scan): AsyncGenerator<Entry> {
+  let children: Dirent[];
+  try {
+    children = await readdir(root.path + below, { withFileTypes: true });
+  } catch (error) {
+    return scan.onUnreadable?.(inside(root, below), error);
+  }
+  // A folder sorts with its slash, as the keys below it do.
+  const names = children
+    .filter((child) => !isPartialName(child.name))
+    .map((child) => below + child.name + (child.isDirectory() ? "/" : ""))
+    .sort(compareUtf8);
+  for (const name of names) {
+    if (scan.excludes(name)) continue;
+    if (name.endsWith("/")) yield* filesOf(root, name, scan);
+    else {
+      const entry = fileEntry(root, name, scan);
+      if (entry) yield entry;
+    }
+  }
+}
+
+function fileEntry(root: Local, name: string, scan: Scan): Entry | undefined {
+  try {
+    const stats = lstatSync(root.path + name, { bigint: true });
+    if (stats.isFile()) return { name, size: Number(stats.size), version: versionOf(stats) };
+    scan.onSpecial?.(name);
+  } catch (error) {
+    const isMisspelled = name.includes("\ufffd") && systemCodeOf(error) === "ENOENT";
+    scan.onUnreadable?.(
+      inside(root, name),
+      isMisspelled ? new CommandError("its name is not UTF-8; rename it") : error,
+    );
+  }
+  return undefined;
+}

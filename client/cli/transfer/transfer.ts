@@ -1,0 +1,119 @@
+// One file's way from one side to the other.
+import { statSync, unlinkSync } from "node:fs";
+import { open } from "node:fs/promises";
+import { dirname, resolve } from "node:path";
+import { CommandError, EXIT, systemCodeOf, usageError } from "../failure.js";
+import { inside, type Local, type Location, type Remote } from "../location.js";
+import type { Session } from "../session.js";
+import type { Batch, BatchFlags } from "./batch.js";
+import { download } from "./download.js";
+import { type Entry, isFolderMarker, versionOf } from "./entries.js";
+import { placeFolder } from "./placement.js";
+import type { Meter } from "./progress.js";
+import { type Copied, type HeaderFlags, upload } from "./upload.js";
+
+export interface TransferFlags extends BatchFlags, HeaderFlags {
+  readonly parallel: number;
+}
+
+export interface Transfer {
+  readonly source: Location;
+  /** The copy is `entry.name` in here. */
+  readonly folder: Location;
+  readonly entry: Entry;
+  readonly deletesSource?: boolean;
+}
+
+/** Refuses, before any work, two places between which nothing can be sent. */
+export function assertRoute(source: Location, destination: Location, flags: HeaderFlags): void {
+  if (source.kind === "local" && destination.kind === "local") {
+    throw usageError("both paths are on this machine; write one as stow://CONTAINER/KEY");
+  }
+  if (source.kind === "remote" && (flags.contentType ?? flags.cacheControl) !== undefined) {
+    throw usageError("--content-type and --cache-control are for uploads; leave them out");
+  }
+}
+
+/** Copies into the source itself would be listed and copied again. */
+export function assertApart(source: Location, destination: Location): void {
+  if (source.kind !== "remote" || destination.kind !== "remote" || source.container !== destination.container) return;
+  if (source.key.startsWith(destination.key) || destination.key.startsWith(source.key)) {
+    throw usageError("one folder is inside the other; choose a destination beside the source");
+  }
+}
+
+/** Resolves to nothing if it failed, which the batch has then been told, or if there were no bytes to send. */
+export async function transfer(batch: Batch, job: Transfer, flags: HeaderFlags): Promise<Copied | undefined> {
+  const { source, folder, entry, deletesSource } = job;
+  const destination = inside(folder, entry.name);
+  if (source.kind === "remote" && isFolderMarker(entry) && (destination.kind === "local" || destination.key === "")) {
+    if (!batch.dryRun) await carryMarker(batch.session, source, job).catch((error) => batch.fail(source, error));
+    return undefined;
+  }
+  const copying = source.kind === "local" ? "upload" : folder.kind === "local" ? "download" : "copy";
+  const step = { action: deletesSource ? "move" : copying, source, destination, size: entry.size } as const;
+  return batch.take(step, (meter) => send(batch.session, job, flags, meter));
+}
+
+async function send(session: Session, job: Transfer, flags: HeaderFlags, meter: Meter): Promise<Copied> {
+  const { source, folder, entry, deletesSource } = job;
+  if (folder.kind === "local") {
+    if (source.kind === "local") throw new Error("a transfer needs a remote side");
+    const copied = await download(session, source, folder, entry, meter);
+    if (deletesSource) {
+      await syncFoldersAbove(resolve(folder.path, entry.name));
+      await deleteObjectIfUnchanged(session, source, copied.source);
+    }
+    return copied;
+  }
+  const to = inside(folder, entry.name);
+  if (source.kind === "local") {
+    const copied = await upload(session, source, to, flags, meter);
+    if (deletesSource) deleteFileIfUnchanged(source, copied.source);
+    return copied;
+  }
+  const { etag } = await session.call((client, options) =>
+    client[deletesSource ? "moveObject" : "copyObject"](source.container, source.key, to.container, to.key, options),
+  );
+  return { source: entry.version, destination: etag };
+}
+
+async function carryMarker(
+  session: Session,
+  source: Remote,
+  { folder, entry, deletesSource }: Transfer,
+): Promise<void> {
+  if (folder.kind === "local") placeFolder(folder.path, entry.name);
+  if (deletesSource) await deleteObjectIfUnchanged(session, source, entry.version);
+}
+
+export function deleteFileIfUnchanged({ path }: Local, version: string): void {
+  if (versionOf(statSync(path, { bigint: true })) !== version) throw keptBecauseChanged();
+  unlinkSync(path);
+}
+
+/** The contract has no conditional delete, so a write between these two calls is lost. */
+async function deleteObjectIfUnchanged(session: Session, { container, key }: Remote, etag: string): Promise<void> {
+  await session.call(async (client, options) => {
+    if ((await client.statObject(container, key, options)).etag !== etag) throw keptBecauseChanged();
+    await client.deleteObject(container, key, options);
+  });
+}
+
+/** A new name survives a power cut only once its folder is on the disk, and so on for each new folder. */
+async function syncFoldersAbove(path: string): Promise<void> {
+  if (process.platform === "win32" || dirname(path) === path) return;
+  try {
+    const folder = await open(dirname(path));
+    await folder.sync().finally(() => folder.close());
+  } catch (error) {
+    // A folder that may not be read, or cannot be synced, is not one that this run made.
+    if (["EACCES", "EINVAL", "EROFS"].includes(systemCodeOf(error) ?? "")) return;
+    throw error;
+  }
+  await syncFoldersAbove(dirname(path));
+}
+
+function keptBecauseChanged(): CommandError {
+  return new CommandError("it changed meanwhile, so it was not deleted; try again", EXIT.conflict);
+}

@@ -1,0 +1,96 @@
+import { closeSync, fstatSync, openSync, read, readFileSync } from "node:fs";
+import { resolve } from "node:path";
+import { promisify } from "node:util";
+import mime from "mime";
+import type { UploadOptions } from "../../../core/client.js";
+import { MIB } from "../../../core/limits.js";
+import { CommandError, EXIT, reasonOf } from "../failure.js";
+import type { Local, Remote } from "../location.js";
+import type { Session } from "../session.js";
+import { Bookmark, RESUMABLE_BYTES } from "./bookmark.js";
+import { versionOf } from "./entries.js";
+import type { Meter } from "./progress.js";
+
+export type HeaderFlags = Pick<UploadOptions, "contentType" | "cacheControl">;
+
+/** The versions of a file and an object that hold the same bytes. */
+export interface Copied {
+  readonly source: string;
+  readonly destination: string;
+}
+
+/** A file of up to this size is read at once, which is several times cheaper than a stream. */
+const CHUNK_BYTES = MIB;
+
+const readAt = promisify(read);
+
+export function headersFor(name: string, { contentType, cacheControl }: HeaderFlags): HeaderFlags {
+  return { contentType: contentType ?? mime.getType(name) ?? undefined, cacheControl };
+}
+
+/** A file that changes while it is read is not stored. */
+export async function upload(
+  session: Session,
+  { path }: Local,
+  { container, key }: Remote,
+  flags: HeaderFlags,
+  meter: Meter,
+): Promise<Copied> {
+  const file = openSync(path, "r");
+  try {
+    const stats = fstatSync(file, { bigint: true });
+    const [size, source] = [Number(stats.size), versionOf(stats)];
+    const headers = headersFor(path, flags);
+    const assertUnchanged = (): void => {
+      if (versionOf(fstatSync(file, { bigint: true })) !== source) throw changedMeanwhile();
+    };
+
+    async function* chunks(): AsyncGenerator<Uint8Array> {
+      for (let position = 0; position < size; ) {
+        const buffer = Buffer.allocUnsafe(Math.min(CHUNK_BYTES, size - position));
+        const { bytesRead } = await readAt(file, buffer, 0, buffer.length, position);
+        if (bytesRead === 0) throw changedMeanwhile();
+        assertUnchanged();
+        position += bytesRead;
+        yield buffer.subarray(0, bytesRead);
+      }
+    }
+
+    const bytes = size <= CHUNK_BYTES ? readFileSync(file) : undefined;
+    if (bytes) assertUnchanged();
+    const send = async (resume?: UploadOptions): Promise<string> => {
+      const streaming: UploadOptions = { contentLength: size, onProgress: ({ loaded }) => meter.reach(loaded) };
+      const options = { ...headers, ...resume, ...(!bytes && streaming), signal: session.signal };
+      return (await session.client.uploadObject(container, key, bytes ?? chunks(), options)).etag;
+    };
+    if (size <= RESUMABLE_BYTES) return { source, destination: await session.call(() => send()) };
+    const bookmark = new Bookmark(["upload", session.url, resolve(path), container, key, headers]);
+    return { source, destination: await session.call(() => sendResumably(send, bookmark, source, meter)) };
+  } finally {
+    closeSync(file);
+  }
+}
+
+async function sendResumably(
+  send: (resume: UploadOptions) => Promise<string>,
+  bookmark: Bookmark,
+  source: string,
+  meter: Meter,
+): Promise<string> {
+  const onUploadId = (handle: string): boolean => bookmark.keep({ source, handle });
+  const mark = bookmark.read();
+  let etag: string | undefined;
+  if (mark?.source === source) {
+    etag = await send({ uploadId: mark.handle, onUploadId: () => meter.resume(0) }).catch((error: unknown) => {
+      if (reasonOf(error) !== "UPLOAD_NOT_FOUND" && reasonOf(error) !== "INVALID_ARGUMENT") throw error;
+      return undefined;
+    });
+  }
+  etag ??= await send({ onUploadId });
+  bookmark.drop();
+  return etag;
+}
+
+function changedMeanwhile(): CommandError {
+  return new CommandError("it changed while it was read, so nothing was stored; try again", EXIT.conflict);
+}
