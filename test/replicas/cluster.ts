@@ -10,9 +10,6 @@ import { onTestFinished } from "vitest";
 import { forEachParallel } from "../../core/parallel.js";
 import { startServerProcess } from "../support/server-process.js";
 
-export const IS_FULL = process.env.STOWAGE_FAULTS === "full";
-export const SEED = Number(process.env.STOWAGE_SEED ?? 1);
-
 /** `store` is `s3` or `local`. */
 export async function openCluster(store, shared = {}) {
   const container = `replicas-${randomUUID()}`;

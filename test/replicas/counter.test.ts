@@ -1,16 +1,16 @@
 import { PreconditionFailedError } from "stowage";
 import { describe, expect, it } from "vitest";
 import { sleep } from "../../core/retry.js";
+import { FULL, report, SEED, TIMEOUT_MS } from "../faults/trial.js";
 import { seededRandom } from "../kit/random.js";
 import { times } from "../kit/samples.js";
 import { has } from "../support/services.js";
-import { IS_FULL, openCluster, SEED } from "./cluster.js";
+import { openCluster } from "./cluster.js";
 
 const WRITERS = 32;
-const INCREMENTS = IS_FULL ? 20 : 1;
+const INCREMENTS = FULL ? 20 : 1;
 const MAX_ATTEMPTS = 1000 * INCREMENTS;
 const MAX_PAUSE_MS = 200;
-const TIMEOUT_MS = IS_FULL ? 900_000 : 120_000;
 
 async function count(store) {
   const { container, start } = await openCluster(store);
@@ -42,7 +42,7 @@ async function count(store) {
 
   await Promise.all(times(WRITERS, write));
   const stored = Number(Buffer.from(await clients[1].downloadObject(container, "counter")));
-  if (IS_FULL) console.log(`${store}: count ${stored}, ${acknowledged.length} acknowledged, ${refused} refused`);
+  report(`increments on ${store}`, { stored, acknowledged: acknowledged.length, refused });
   expect(acknowledged.sort((left, right) => left - right)).toEqual(times(WRITERS * INCREMENTS, (index) => index + 1));
   expect(stored).toBe(acknowledged.length);
   expect(refused).toBeGreaterThan(0);

@@ -1,5 +1,6 @@
 import { describe, expect, it, onTestFinished } from "vitest";
 import { KIB, MIB } from "../../core/limits.js";
+import { FULL, report, SEED, TIMEOUT_MS } from "../faults/trial.js";
 import { assertBytes } from "../kit/assertions.js";
 import { seededRandom } from "../kit/random.js";
 import { times } from "../kit/samples.js";
@@ -7,12 +8,12 @@ import { startNginx } from "../support/nginx.js";
 import { startRedis } from "../support/redis.js";
 import { has } from "../support/services.js";
 import { etagsOf, follow, until } from "../watch/follow.js";
-import { IS_FULL, openCluster, SEED } from "./cluster.js";
+import { openCluster } from "./cluster.js";
 
 const CALLERS = 8;
-const KILLS = IS_FULL ? 6 : 1;
+const KILLS = FULL ? 6 : 1;
 /** For each caller and kill. */
-const STEPS = IS_FULL ? 20 : 6;
+const STEPS = FULL ? 20 : 6;
 const SIZES = [0, KIB, KIB, 100 * KIB, 2 * MIB];
 /** Goes up in parts, and is on its way down for long enough to be hit. */
 const LARGE_BYTES = 18 * MIB;
@@ -59,8 +60,8 @@ describe.skipIf(!has("ceph", "nginx", "redis"))("a replica is killed under load 
 
       const stored = await etagsOf(client, container);
       await until(() => expect(watcher.mirror).toEqual(stored));
-      if (IS_FULL) console.log(`${transport}: ${KILLS} kills, ${steps} rounds of write, read and list, none failed`);
+      report(`killed replicas, over ${transport}`, { kills: KILLS, "rounds of write, read and list": steps });
     },
-    IS_FULL ? 900_000 : 120_000,
+    TIMEOUT_MS,
   );
 });
