@@ -14,9 +14,13 @@ const PARSE_FAILURE = /parse(?: |%20)binary/;
 /** How Connect words its refusal of a message for its size. */
 const SIZE_FAILURE = /readMaxBytes/;
 
+/** How Connect words a message that is flagged as compressed in a request that names no encoding. */
+const FLAG_FAILURE = /received(?: |%20)compressed(?: |%20)envelope/;
+
 /** Our own error for what Connect said of a request's message, where we have a better one. */
 export function rewordRefusal(text: string, method: DescMethod): StorageError | undefined {
   if (SIZE_FAILURE.test(text)) return tooLarge(method);
+  if (FLAG_FAILURE.test(text)) return new InvalidArgumentError("a message is compressed, but no header says how");
   if (!PARSE_FAILURE.test(text)) return undefined;
   return new InvalidArgumentError(`the request is not valid protobuf for ${method.input.name}, with UTF-8 strings`);
 }

@@ -78,7 +78,7 @@ function readSettings(reader: SettingsReader): Settings {
       shutdownGraceMs: (reader.read("SHUTDOWN_GRACE_SECONDS", integer(0, 86_400)) ?? 25) * 1000,
       maxConnections: reader.read("MAX_CONNECTIONS", integer(1, 1e7)) ?? 20_000,
       maxRequests: reader.read("MAX_REQUESTS", integer(1, 1e7)) ?? 4096,
-      maxBufferedBytes: reader.read("MAX_BUFFERED_BYTES", bufferSize) ?? 128 * MIB,
+      maxBufferedBytes: reader.read("MAX_BUFFERED_BYTES", bufferSize) ?? 64 * MIB,
     },
     store,
     access: readAccessSettings(reader, store.homeContainer, config),
