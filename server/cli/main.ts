@@ -4,12 +4,19 @@ import { Command } from "commander";
 import { StorageError } from "../../core/errors.js";
 import { printable } from "../../core/text.js";
 import { SettingsError } from "../settings/settings-error.js";
+import { addMaintenanceCommands, examples } from "./maintenance-commands.js";
 
 const { version } = createRequire(import.meta.url)("stowage/package.json") as { version: string };
 
 const program = new Command("stowage-server")
   .description("Runs a Stowage server. Settings come from flags, the environment, then ./.env.")
-  .version(version);
+  .version(version)
+  .configureOutput({
+    outputError(text) {
+      const problem = text.replace(/^error: |\n$/g, "").replace("\n(Did you mean", " (Did you mean");
+      console.error(`stowage-server: ${printable(problem).replace(/\.$/, "")}; see --help`);
+    },
+  });
 
 program
   .command("serve")
@@ -17,6 +24,7 @@ program
   .option("--host <address>", "the address to listen on (HOST, 127.0.0.1)")
   .option("--port <number>", "the port to listen on (PORT, 8000)")
   .option("--prod", "refuse unsafe settings, and make no secrets")
+  .addHelpText("after", examples("serve --port 9000"))
   .action(async (flags) => (await import("./serve.js")).serve(flags));
 
 const keys = program.command("keys").description("make, list and revoke API keys");
@@ -26,15 +34,18 @@ keys
   .argument("<name>", "by which to recognise it")
   .option("--grant <grant...>", "limit it, as in list,read:my-bucket/reports/; with none, it is an admin")
   .option("--expires-in <time>", "such as 12h or 90d (365d)")
+  .addHelpText("after", examples("keys create backups --grant list,read:my-bucket --expires-in 90d"))
   .action(async (name, flags) => (await import("./keys.js")).createKey(name, flags));
 keys
   .command("list")
   .description("list everyone's keys")
+  .addHelpText("after", examples("keys list"))
   .action(async () => (await import("./keys.js")).listKeys());
 keys
   .command("revoke")
   .description("revoke a key")
   .argument("<id>", "as the list shows it")
+  .addHelpText("after", examples("keys revoke 5f1c0a9e7b3d4c2a8e6f0b1d9c7a3e54"))
   .action(async (id) => (await import("./keys.js")).revokeKey(id));
 
 program
@@ -44,7 +55,10 @@ program
   .description("print the value of a session cookie")
   .requiredOption("--user <id>", "the user's id")
   .option("--email <address>", "the user's email, taken as verified")
+  .addHelpText("after", examples("session create --user 583231 --email zoe@example.com"))
   .action(async (flags) => (await import("./session.js")).printSession(flags));
+
+addMaintenanceCommands(program);
 
 try {
   await program.parseAsync();

@@ -1,4 +1,5 @@
 import type { Backend } from "../../core/backend.js";
+import type { Inspector } from "../../core/backends/s3/inspector.js";
 import type { PartStore } from "../../core/parts.js";
 import { type Store, toStore } from "../../core/store.js";
 import { quote } from "../../core/text.js";
@@ -11,6 +12,7 @@ import type { StoreSettings } from "../settings/store-settings.js";
 export interface OpenStore {
   readonly store: Store;
   readonly nativeParts?: PartStore;
+  readonly inspector?: Inspector;
   readonly chores?: Readonly<Record<string, Chore>>;
 }
 
@@ -25,7 +27,7 @@ export async function openStore(settings: StoreSettings, logger: Logger): Promis
       process.env.AWS_SDK_JS_NODE_VERSION_SUPPORT_WARNING_DISABLED ??= "true";
       const { S3Backend } = await import("../../core/backends/s3/s3-backend.js");
       const backend = new S3Backend(settings.s3);
-      return { store: toStore(backend), nativeParts: backend.parts };
+      return { store: toStore(backend), nativeParts: backend.parts, inspector: backend.inspector };
     }
     case "memory": {
       const { MemoryBackend } = await import("../../core/backends/memory/memory-backend.js");

@@ -30,6 +30,7 @@ export const SERVICES = {
   curl: program("curl", "curl", "curl"),
   nginx: program("nginx", "nginx-light", "proxy"),
   redis: program("redis-server", "redis-server", "Redis"),
+  systemd: program("systemd-analyze", "systemd", "systemd unit"),
   aws: program("aws", "awscli", "AWS CLI"),
   python: {
     suites: "Python gRPC",

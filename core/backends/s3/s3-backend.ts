@@ -23,6 +23,7 @@ import { Conditions } from "./conditions.js";
 import { Connection } from "./connection.js";
 import { copyVersion, deleteVersion } from "./copy.js";
 import { UNGUARDED } from "./fields.js";
+import { Inspector } from "./inspector.js";
 import { listObjects } from "./list.js";
 import { deleteObject, deleteObjects, headObject } from "./objects.js";
 import type { S3Options } from "./options.js";
@@ -38,6 +39,8 @@ const CLOSE_PATIENCE_MS = 3000;
 export class S3Backend implements Backend {
   /** For the server's resumable uploads. */
   readonly parts: PartStore;
+  /** For `stowage-server doctor` and `verify`. */
+  readonly inspector: Inspector;
   readonly #signer: Signer;
   readonly #s3: Connection;
   readonly #conditions: Conditions;
@@ -47,6 +50,7 @@ export class S3Backend implements Backend {
     this.#s3 = new Connection(options);
     this.#conditions = new Conditions(this.#s3);
     this.#signer = new Signer(this.#s3, options);
+    this.inspector = new Inspector(this.#s3, this.#conditions);
     this.parts = new S3Parts(this.#s3, this.#conditions);
   }
 

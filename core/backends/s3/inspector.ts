@@ -1,0 +1,55 @@
+import { HeadBucketCommand, HeadObjectCommand } from "@aws-sdk/client-s3";
+import type { CallOptions, WriteCondition } from "../../backend.js";
+import type { ObjectPath } from "../../path.js";
+import type { Conditions } from "./conditions.js";
+import type { Connection } from "./connection.js";
+import { pathFields } from "./fields.js";
+import type { Operation } from "./probe.js";
+
+/** Facts about the store that the port has no word for. */
+export class Inspector {
+  readonly #s3: Connection;
+  readonly #conditions: Conditions;
+
+  constructor(s3: Connection, conditions: Conditions) {
+    this.#s3 = s3;
+    this.#conditions = conditions;
+  }
+
+  async honours(
+    containerName: string,
+    operation: Operation,
+    kind: "absent" | "etag",
+    { signal }: CallOptions,
+  ): Promise<boolean> {
+    const condition: WriteCondition = kind === "absent" ? { kind } : { kind, etag: "any" };
+    return (
+      (await this.#conditions.guard(operation, { containerName, objectKey: "" }, { condition, signal })) !== undefined
+    );
+  }
+
+  /** How far the store's clock is ahead of ours, to a second or so. A refusal tells the time too. */
+  async clockSkewMs(containerName: string, { signal }: CallOptions): Promise<number | undefined> {
+    let skew = Number.NaN;
+    const timed = (): HeadBucketCommand => {
+      const command = new HeadBucketCommand({ Bucket: containerName });
+      command.middlewareStack.add(
+        (next) => async (call) => {
+          const result = await next(call);
+          skew = Date.parse((result.response as { headers: { date?: string } }).headers.date ?? "") - Date.now();
+          return result;
+        },
+        { step: "deserialize", priority: "low" },
+      );
+      return command;
+    };
+    await this.#s3.send({ containerName }, timed, { signal }).catch(() => signal?.throwIfAborted());
+    return Number.isNaN(skew) ? undefined : skew;
+  }
+
+  /** Under KMS an etag looks like an MD5, and is none. */
+  async etagIsMd5(path: ObjectPath, { signal }: CallOptions): Promise<boolean> {
+    const head = await this.#s3.send(path, () => new HeadObjectCommand(pathFields(path)), { signal });
+    return !head.ServerSideEncryption?.startsWith("aws:kms");
+  }
+}

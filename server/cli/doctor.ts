@@ -1,0 +1,41 @@
+import { existsSync } from "node:fs";
+import { join } from "node:path";
+import { formatTable } from "../../core/command-line.js";
+import { createExaminer, type Finding } from "../maintenance/doctor/finding.js";
+import { checkProvider } from "../maintenance/doctor/provider-checks.js";
+import { checkRedis } from "../maintenance/doctor/redis-check.js";
+import { checkStore } from "../maintenance/doctor/store-checks.js";
+import { resolveSecrets } from "../settings/secrets.js";
+import { parseProductionSettings, parseSettings, type Settings } from "../settings/settings.js";
+import { SettingsError } from "../settings/settings-error.js";
+import { loadSettings } from "./environment.js";
+
+export async function doctor({ prod, timeout }: { readonly prod?: boolean; readonly timeout: number }): Promise<void> {
+  const findings = await examineAll(prod ? parseProductionSettings : parseSettings, timeout);
+  const rows = findings.flatMap(({ verdict, topic, text, fix }) => [
+    [verdict, topic, text],
+    ...(fix ? [["", "", `fix: ${fix}`]] : []),
+  ]);
+  const code = findings.some(({ verdict }) => verdict === "FAIL") ? 1 : 0;
+  // A peer that never answered still holds its socket, which would keep the process alive.
+  process.stdout.write(`${formatTable(rows)}\n`, () => process.exit(code));
+}
+
+async function examineAll(parse: typeof parseSettings, timeoutSeconds: number): Promise<Finding[]> {
+  let settings: Settings;
+  try {
+    settings = loadSettings({}, parse);
+    // Secrets that are missing would be made, and the doctor leaves nothing behind.
+    if (existsSync(join(settings.store.mediaRoot, "stowage-secrets.json"))) await resolveSecrets(settings);
+  } catch (error) {
+    if (!(error instanceof SettingsError)) throw error;
+    return error.problems.map((text) => ({ verdict: "FAIL", topic: "settings", text }));
+  }
+  const examine = createExaminer(timeoutSeconds);
+  const findings = await Promise.all([
+    checkStore(settings.store, examine),
+    checkProvider(settings.oauth, examine),
+    checkRedis(settings, examine),
+  ]);
+  return [{ verdict: "ok", topic: "settings", text: "all are valid" }, ...findings.flat()];
+}

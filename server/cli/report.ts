@@ -1,0 +1,65 @@
+import { MIB } from "../../core/limits.js";
+import { printable } from "../../core/text.js";
+import { type Job, Tally } from "../maintenance/tally.js";
+import { SettingsError } from "../settings/settings-error.js";
+
+const PROGRESS_MS = 500;
+const ERASE_LINE = "\r\u001b[K";
+
+export function complain(line: string): void {
+  console.error(`stowage-server: ${printable(line)}`);
+}
+
+/**
+ * Runs a long command, and says on stderr how it went, also if it breaks off.
+ * A first signal lets it clean up; a second ends the process.
+ */
+export async function runJob(verb: string, parallel: number, work: (job: Job) => Promise<void>): Promise<void> {
+  const tally = new Tally(complain);
+  const interruption = new AbortController();
+  const interrupt = (): void => {
+    process.off("SIGINT", interrupt).off("SIGTERM", interrupt);
+    interruption.abort(new SettingsError("interrupted; run the same command again to finish"));
+  };
+  process.on("SIGINT", interrupt).on("SIGTERM", interrupt);
+  const showProgress = (): unknown => process.stderr.write(`${ERASE_LINE}${summaryOf(verb, tally)}`);
+  const progress = process.stderr.isTTY ? setInterval(showProgress, PROGRESS_MS) : undefined;
+  let isDone = false;
+  try {
+    await work({ tally, signal: interruption.signal, parallel });
+    isDone = true;
+  } finally {
+    clearInterval(progress);
+    if (progress) process.stderr.write(ERASE_LINE);
+    if (isDone) for (const note of tally.notes) console.error(printable(note));
+    for (const failure of tally.failures) complain(failure);
+    if (isDone || tally.objects + tally.present + tally.failed > 0) console.error(summaryOf(verb, tally));
+    if (tally.failed > 0) process.exitCode = 1;
+  }
+}
+
+/** The system's refusal to do something with a file, as a line that names the file. */
+export function fileFailure(action: string, error: unknown): unknown {
+  const { syscall, code = "" } = error as NodeJS.ErrnoException;
+  return syscall
+    ? new SettingsError(`cannot ${action}: ${FILE_FAULTS[code] ?? "the system refused"} (${code})`)
+    : error;
+}
+
+const FILE_FAULTS: Readonly<Record<string, string>> = {
+  ENOENT: "there is no such file or folder",
+  EACCES: "this user has no permission",
+  ENOSPC: "the disk is full",
+  EPIPE: "the reader went away",
+};
+
+function summaryOf(verb: string, { objects, bytes, present, vanished, failed }: Tally): string {
+  const size = bytes < MIB ? `${bytes} bytes` : `${(bytes / MIB).toFixed(1)} MiB`;
+  const parts = [
+    `${verb} ${objects} ${objects === 1 ? "object" : "objects"} (${size})`,
+    present > 0 && `${present} already there`,
+    vanished > 0 && `${vanished} deleted meanwhile`,
+    failed > 0 && `${failed} failed`,
+  ];
+  return `${parts.filter(Boolean).join(", ")}.`;
+}

@@ -1,0 +1,48 @@
+import { statSync } from "node:fs";
+import { dirname, resolve } from "node:path";
+import { quote } from "../../core/text.js";
+import { readEnvFile } from "../settings/env-file.js";
+import { SettingsReader, type SettingsSource } from "../settings/reader.js";
+import { SettingsError } from "../settings/settings-error.js";
+import { readStoreSettings, type StoreSettings } from "../settings/store-settings.js";
+
+const NAMES_A_STORE = ["STORAGE_BACKEND", "MEDIA_ROOT", "S3_BUCKET", "AWS_S3_BUCKET"];
+/** The AWS SDK looks for these in the environment itself, whatever a file says. */
+const AMBIENT_ENDPOINT = ["AWS_ENDPOINT_URL", "AWS_ENDPOINT_URL_S3"];
+const AMBIENT_CREDENTIALS = ["AWS_ACCESS_KEY_ID", "AWS_PROFILE"];
+
+/** The store that a settings file names, with nothing taken from the environment. Paths start at the file's folder. */
+export function readStoreFile(path: string): StoreSettings {
+  if (!isFile(path)) throw new SettingsError(`there is no file ${quote(path)}; give one of settings, such as new.env`);
+  const file = readEnvFile(path);
+  if (!NAMES_A_STORE.some((name) => file[name])) {
+    throw new SettingsError(`${quote(path)} names no store; set MEDIA_ROOT or S3_BUCKET in it`);
+  }
+  const reader = new SettingsReader([{ ...file, MEDIA_ROOT: resolve(dirname(path), file.MEDIA_ROOT || "data") }]);
+  const settings = readStoreSettings(reader);
+  try {
+    reader.finish();
+  } catch (error) {
+    throw new SettingsError(...(error as SettingsError).problems.map((problem) => `${path}: ${problem}`));
+  }
+  if (settings.backend !== "s3") return settings;
+  if (!settings.s3.endpoint) assertNotAmbient(path, file, AMBIENT_ENDPOINT, "S3_ENDPOINT_URL");
+  if (!settings.s3.credentials) {
+    assertNotAmbient(path, file, AMBIENT_CREDENTIALS, "AWS_ACCESS_KEY_ID and AWS_SECRET_ACCESS_KEY");
+  }
+  return { ...settings, s3: { ...settings.s3, region: settings.s3.region ?? "us-east-1" } };
+}
+
+function assertNotAmbient(path: string, file: SettingsSource, names: readonly string[], remedy: string): void {
+  const name = names.find((each) => (process.env[each] || "") !== (file[each] || ""));
+  if (!name) return;
+  throw new SettingsError(`${quote(path)} and the environment disagree about ${name}; set ${remedy} in the file`);
+}
+
+function isFile(path: string): boolean {
+  try {
+    return !statSync(path).isDirectory();
+  } catch {
+    return false;
+  }
+}

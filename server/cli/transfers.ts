@@ -1,0 +1,88 @@
+// migrate, dump, load and verify, from their flags to their last line.
+import { createReadStream, existsSync } from "node:fs";
+import { stat } from "node:fs/promises";
+import { join } from "node:path";
+import { quote } from "../../core/text.js";
+import { dump } from "../maintenance/dump.js";
+import { survey } from "../maintenance/inventory.js";
+import { checkArchive, load } from "../maintenance/load.js";
+import { migrate } from "../maintenance/migrate.js";
+import { describeSite, withSource } from "../maintenance/site.js";
+import type { Job } from "../maintenance/tally.js";
+import { verify } from "../maintenance/verify.js";
+import { SettingsError } from "../settings/settings-error.js";
+import type { StoreSettings } from "../settings/store-settings.js";
+import { writeDumpFile } from "./dump-file.js";
+import { loadSettings } from "./environment.js";
+import { fileFailure, runJob } from "./report.js";
+import { readStoreFile } from "./store-file.js";
+
+interface Flags {
+  readonly parallel: number;
+  readonly container?: readonly string[];
+  readonly overwrite?: boolean;
+}
+
+const STANDARD_STREAM = "-";
+
+export function runMigrate(flags: Flags & { readonly from?: string; readonly to: string }): Promise<void> {
+  const { parallel, container: containers = [], overwrite = false } = flags;
+  // The source first: ./.env can add to the environment, which the other file is held against.
+  const from = flags.from === undefined ? loadSettings().store : readStoreFile(flags.from);
+  const to = readStoreFile(flags.to);
+  return runJob("Copied", parallel, async (job) => {
+    job.tally.notes.add(`From ${describeSite(from)} to ${describeSite(to)}.`);
+    await migrate({ ...job, from, to, containers, overwrite });
+    noteSecrets(from, job);
+  });
+}
+
+export function runDump(file: string, { parallel, container = [], overwrite = false }: Flags): Promise<void> {
+  if (file === STANDARD_STREAM && process.stdout.isTTY) {
+    throw new SettingsError("an archive is not for a terminal; name a file, or pipe it to a program");
+  }
+  const { store } = loadSettings();
+  return runJob("Dumped", parallel, (job) =>
+    withSource(store, async (source) => {
+      const layout = await survey(source, container, job);
+      try {
+        if (file === STANDARD_STREAM) await dump(source, layout, process.stdout, job);
+        else await writeDumpFile(file, { overwrite, tally: job.tally }, (output) => dump(source, layout, output, job));
+      } catch (error) {
+        throw fileFailure(`write ${file === STANDARD_STREAM ? "the archive" : quote(file)}`, error);
+      }
+      noteSecrets(store, job);
+    }),
+  );
+}
+
+export function runLoad(file: string, { parallel, overwrite = false }: Flags): Promise<void> {
+  if (file === STANDARD_STREAM && process.stdin.isTTY) {
+    throw new SettingsError("no archive is piped in; name a file, or pipe one to this command");
+  }
+  const { store } = loadSettings();
+  return runJob("Loaded", parallel, async (job) => {
+    if (file === STANDARD_STREAM) return load(process.stdin, store, { ...job, overwrite });
+    const status = await stat(file).catch((error: unknown) =>
+      Promise.reject(fileFailure(`read ${quote(file)}`, error)),
+    );
+    if (status.isDirectory()) throw new SettingsError(`${quote(file)} is a folder; name a file that dump made`);
+    // A file can be read twice, so a bad one changes nothing at all.
+    if (status.isFile()) await checkArchive(createReadStream(file), job.signal);
+    await load(createReadStream(file), store, { ...job, overwrite });
+  });
+}
+
+export function runVerify({ parallel, container = [] }: Flags): Promise<void> {
+  const { store } = loadSettings();
+  return runJob("Verified", parallel, (job) => verify(store, container, job));
+}
+
+function noteSecrets({ mediaRoot }: StoreSettings, { tally }: Job): void {
+  const file = join(mediaRoot, "stowage-secrets.json");
+  const how = existsSync(file) ? `copy ${file} into its MEDIA_ROOT, or give it` : "give it";
+  tally.notes.add(
+    `Secrets are not included. For sessions and the admin token to work on another server, ${how} the same ` +
+      "SESSION_SECRET_KEY and STOWAGE_ADMIN_TOKEN.",
+  );
+}
