@@ -3,6 +3,7 @@ import { readFile } from "node:fs/promises";
 import { createRequire } from "node:module";
 import { dirname, join } from "node:path";
 import { gzipSync } from "node:zlib";
+import { UnsupportedError } from "../../core/errors.js";
 import type { Route } from "../rest/router.js";
 import type { Settings } from "../settings/settings.js";
 
@@ -49,10 +50,11 @@ export function createConsoleRoute(settings: Settings): Route {
 
 async function buildPage(settings: Settings): Promise<Page> {
   const folder = join(dirname(createRequire(import.meta.url).resolve("stowage/package.json")), "dist", "console");
-  const [script, style] = [
-    await readFile(join(folder, "script.js"), "utf8"),
-    await readFile(join(folder, "style.css"), "utf8"),
-  ];
+  const read = (name: string): Promise<string> =>
+    readFile(join(folder, name), "utf8").catch((cause: unknown) => {
+      throw new UnsupportedError("this install has no console; run npm run build", { cause });
+    });
+  const [script, style] = [await read("script.js"), await read("style.css")];
   const html = Buffer.from(
     `<!doctype html><html lang="en"${settings.oauth ? " data-provider" : ""}><meta charset="utf-8">` +
       `<meta name="viewport" content="width=device-width, initial-scale=1"><title>Stowage</title>` +

@@ -1,6 +1,6 @@
 import { DEFAULT_CONTENT_TYPE } from "../../core/attributes.js";
 import type { ObjectInfo, SignedUrl, SignRequest } from "../../core/backend.js";
-import { InvalidArgumentError, LimitExceededError } from "../../core/errors.js";
+import { InvalidArgumentError, LimitExceededError, ObjectNotFoundError } from "../../core/errors.js";
 import { MIB } from "../../core/limits.js";
 import { describePath, type ObjectPath, parseObjectKey } from "../../core/path.js";
 import { quote } from "../../core/text.js";
@@ -85,7 +85,11 @@ export class Media {
 
   /** Each attempt stores under a key of its own and then claims the outcome, so none can overwrite what another stored. */
   async completeUpload(caller: Caller, id: string, signal: AbortSignal): Promise<StoredMedia> {
-    const admitted = this.#admit(caller, await this.#staging.requestOf(id, caller.guard.user?.id));
+    const request = await this.#staging.requestOf(id, caller.guard.user?.id).catch((error: unknown) => {
+      if (error instanceof ObjectNotFoundError) caller.guard.requireUser();
+      throw error;
+    });
+    const admitted = this.#admit(caller, request);
     const earlier = await this.#staging.outcomeOf(id);
     if (earlier) return this.#answer(earlier);
 

@@ -69,7 +69,9 @@ it("the README opens with the commands that the package tests run in a fresh clo
 });
 
 it("the README links to every page, and every link between files leads somewhere", () => {
-  const pages = readdirSync(join(ROOT, "docs")).map((name) => `docs/${name}`);
+  const pages = readdirSync(join(ROOT, "docs"))
+    .filter((name) => name.endsWith(".md"))
+    .map((name) => `docs/${name}`);
   const linksOf = (page) =>
     [...readFileSync(join(ROOT, page), "utf8").matchAll(/\]\((?!https?:|#)([^)#]+)/g)].map(([, target]) =>
       join(dirname(page), target),

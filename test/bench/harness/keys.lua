@@ -1,0 +1,20 @@
+-- For wrk: each request is for a random key. Arguments: the method, the number of keys (0 for the bare URL), the body's size.
+local keys, head, tail
+
+function init(args)
+  keys = tonumber(args[2])
+  local body
+  if tonumber(args[3]) > 0 then body = io.open("/dev/urandom", "rb"):read(tonumber(args[3])) end
+  local template = wrk.format(args[1], wrk.path .. "@", nil, body)
+  local mark = template:find("@", 1, true)
+  head, tail = template:sub(1, mark - 1), template:sub(mark + 1)
+  math.randomseed(os.time())
+end
+
+function request()
+  return head .. (keys > 0 and string.format("key-%07d", math.random(keys) - 1) or "") .. tail
+end
+
+function done(summary, latency)
+  io.write(string.format("figures %d %d %d %d\n", summary.requests, summary.duration, summary.bytes, latency:percentile(99)))
+end

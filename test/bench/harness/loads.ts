@@ -1,0 +1,122 @@
+// Each load checks its answers, and resolves to `{ amount, seconds, p99 }`: requests or bytes, and milliseconds.
+import assert from "node:assert/strict";
+import { execFile } from "node:child_process";
+import { connect } from "node:http2";
+import { fileURLToPath } from "node:url";
+import { promisify } from "node:util";
+import { create, toBinary } from "@bufbuild/protobuf";
+import { DownloadObjectRequestSchema } from "stowage/proto";
+import { KIB } from "../../../core/limits.js";
+import { findProgram } from "../../support/services.js";
+
+export const SMALL = 4 * KIB;
+const CONNECTIONS = 16;
+const GRPC_HEADERS = { "content-type": "application/grpc", te: "trailers" };
+
+export const keyOf = (index) => `key-${String(index).padStart(7, "0")}`;
+
+async function output(name, debianPackage, flags) {
+  const program = findProgram(name);
+  if (!program) throw new Error(`this benchmark needs ${name}: apt-get install ${debianPackage}`);
+  return (await promisify(execFile)(program, flags.map(String))).stdout;
+}
+
+const headerFlags = (headers) => Object.entries(headers).flatMap(([name, value]) => ["-H", `${name}: ${value}`]);
+
+/** Reads or writes of 4 KiB by wrk, each at `url` and a random one of `keys`. */
+export async function smallHttp(url, { method = "GET", keys, headers = {}, seconds }) {
+  const script = fileURLToPath(new URL("keys.lua", import.meta.url));
+  const flags = [
+    "-t",
+    1,
+    "-c",
+    CONNECTIONS,
+    "-d",
+    `${seconds}s`,
+    "--timeout",
+    "30s",
+    "-s",
+    script,
+    ...headerFlags(headers),
+  ];
+  const text = await output("wrk", "wrk", [...flags, url, "--", method, keys, method === "GET" ? 0 : SMALL]);
+  assert.doesNotMatch(text, /Non-2xx|Socket errors/);
+  const [amount, microseconds, bytes, p99] = /^figures (.*)$/m.exec(text)[1].split(" ").map(Number);
+  assert(amount > 0 && (method !== "GET" || bytes / amount > SMALL), `the answers are missing or too short:\n${text}`);
+  return { amount, seconds: microseconds / 1e6, p99: p99 / 1000 };
+}
+
+/** One transfer by curl: a download, or with `file` an upload. */
+export async function largeHttp(url, { method, file, size, headers = {} }) {
+  const body = file ? ["-X", method, "-T", file] : [];
+  const report = `%{http_code} %{size_${file ? "upload" : "download"}} %{time_total}`;
+  const text = await output("curl", "curl", [
+    "-sS",
+    "-o",
+    "/dev/null",
+    "-w",
+    report,
+    ...headerFlags(headers),
+    ...body,
+    url,
+  ]);
+  const [status, amount, seconds] = text.split(" ").map(Number);
+  assert.deepEqual([status, amount], [file ? 201 : 200, size]);
+  return { amount, seconds };
+}
+
+/** A message as gRPC frames it. */
+export function framed(schema, message) {
+  const bytes = toBinary(schema, create(schema, message));
+  const head = Buffer.alloc(5);
+  head.writeUInt32BE(bytes.length, 1);
+  return Buffer.concat([head, bytes]);
+}
+
+/** One call by h2load, whose request is in `file`. h2load cannot see gRPC's status, so the answer's size must tell. */
+export async function largeGrpc(url, rpc, { file, size, leastAnswer, headers = {} }) {
+  const flags = ["-n", 1, "-d", file, ...headerFlags({ ...GRPC_HEADERS, ...headers })];
+  const text = await output("h2load", "nghttp2-client", [...flags, `${url}/storage.v1.StorageService/${rpc}`]);
+  assert(/1 succeeded/.test(text) && Number(/\((\d+)\) data/.exec(text)[1]) >= leastAnswer, text);
+  const [, time, unit] = /finished in ([\d.]+)(m?s)/.exec(text);
+  return { amount: size, seconds: time / (unit === "ms" ? 1000 : 1) };
+}
+
+/** DownloadObject by `node:http2`, since h2load can neither vary its request nor see gRPC's status. */
+export async function smallGrpc(url, { containerName, keys, headers = {}, seconds }) {
+  const head = { ":method": "POST", ":path": "/storage.v1.StorageService/DownloadObject", ...GRPC_HEADERS, ...headers };
+  const template = framed(DownloadObjectRequestSchema, { containerName, objectKey: keyOf(0) });
+  const call = (session) =>
+    new Promise((resolve, reject) => {
+      const body = Buffer.from(template);
+      body.write(keyOf(Math.floor(Math.random() * keys)), body.length - keyOf(0).length);
+      let size = 0;
+      let status;
+      session
+        .request(head)
+        .on("data", (chunk) => (size += chunk.length))
+        .on("trailers", (trailers) => (status = trailers["grpc-status"]))
+        .on("error", reject)
+        .on("close", () =>
+          status === "0" && size > SMALL ? resolve() : reject(new Error(`status ${status}, ${size} bytes`)),
+        )
+        .end(body);
+    });
+
+  const times = [];
+  const start = performance.now();
+  async function connection() {
+    const session = connect(url);
+    try {
+      for (let now = performance.now(); now < start + seconds * 1000; now = performance.now()) {
+        await call(session);
+        times.push(performance.now() - now);
+      }
+    } finally {
+      session.close();
+    }
+  }
+  await Promise.all(Array.from({ length: CONNECTIONS }, connection));
+  const p99 = times.sort((left, right) => left - right)[Math.floor(times.length * 0.99)];
+  return { amount: times.length, seconds: (performance.now() - start) / 1000, p99 };
+}

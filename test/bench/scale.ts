@@ -1,0 +1,40 @@
+// Small objects cost about the same among 1,000,000 local keys as among 10,000. The load spreads over all the keys.
+import { LocalStorageClient } from "stowage/local";
+import { duel, fill, sizesOf, withFolder, withGuardedStowage } from "./harness/duel.js";
+import { smallGrpc, smallHttp } from "./harness/loads.js";
+
+const CONTAINER = "scale";
+
+function withKeys(keys, work) {
+  return withFolder(async (root) => {
+    const client = new LocalStorageClient({ root });
+    await client.createContainer(CONTAINER);
+    await fill(client, CONTAINER, keys, 1000);
+    await client.close();
+    return withGuardedStowage({ STORAGE_BACKEND: "local", MEDIA_ROOT: root, S3_BUCKET: CONTAINER }, (stowage) =>
+      work({ ...stowage, keys }),
+    );
+  });
+}
+
+export function run(options) {
+  const sizes = sizesOf(options);
+  const { seconds } = sizes;
+  const loads = {
+    "4 KiB read, REST": ({ objects, keys, headers }) => smallHttp(objects, { keys, headers, seconds }),
+    "4 KiB `DownloadObject`, gRPC": ({ url, keys, headers }) =>
+      smallGrpc(url, { containerName: CONTAINER, keys, headers, seconds }),
+    "4 KiB durable write, REST": ({ objects, keys, headers }) =>
+      smallHttp(objects, { method: "PUT", keys, headers, seconds }),
+  };
+  return withKeys(sizes.keys * 100, (many) =>
+    withKeys(sizes.keys, async (few) => {
+      const rows = [];
+      for (const [name, load] of Object.entries(loads)) {
+        const sides = [many, few].map((side) => ({ pid: side.pid, load: () => load(side) }));
+        rows.push(await duel({ Work: `${name}, 1,000,000 keys`, Baseline: "10,000 keys", target: 0.8 }, sides, sizes));
+      }
+      return rows;
+    }),
+  );
+}
