@@ -7,7 +7,7 @@ import type { HttpSettings } from "../settings/settings.js";
 import { SettingsError } from "../settings/settings-error.js";
 import type { RequestListener } from "./dispatch.js";
 import { cleartextHandshake, tlsHandshake } from "./handshake.js";
-import { withLingeringClose } from "./patience.js";
+import { endWhenUnused, withLingeringClose } from "./patience.js";
 
 export interface Listener {
   readonly url: string;
@@ -117,8 +117,7 @@ function createHttp2(onRequest: RequestListener, sessions: Set<Http2Session>): H
       sessions.add(session);
       session.once("close", () => sessions.delete(session));
       session.setLocalWindowSize(SESSION_WINDOW_BYTES);
-      // Lets the streams that are open run to their end.
-      session.setTimeout(KEEP_ALIVE_MS, () => session.close());
+      endWhenUnused(session, KEEP_ALIVE_MS);
     });
 }
 

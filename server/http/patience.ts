@@ -1,5 +1,5 @@
 // How long the server waits for a caller. There is no limit on a request's whole time: a slow upload is healthy.
-import { constants, Http2ServerRequest } from "node:http2";
+import { constants, Http2ServerRequest, type Http2Session } from "node:http2";
 import type { Socket } from "node:net";
 import type { Exchange } from "./exchange.js";
 
@@ -14,6 +14,20 @@ export function endWhenStalled(exchange: Exchange, idleTimeoutMs: number): void 
     const output = request instanceof Http2ServerRequest ? request.stream : request.socket;
     if (awaitsBody || output.writableLength > 0) cutOff(exchange);
     else response.setTimeout(idleTimeoutMs);
+  });
+}
+
+/** Ends a session that has had no request for this long. Node's own timeout is put off by any byte, a dribbled header's too. */
+export function endWhenUnused(session: Http2Session, limitMs: number): void {
+  let streams = 0;
+  const timer = setTimeout(() => streams === 0 && session.destroy(), limitMs).unref();
+  const onStreamClose = (): void => {
+    if (--streams === 0 && !session.destroyed) timer.refresh();
+  };
+  session.once("close", () => clearTimeout(timer));
+  session.on("stream", (stream) => {
+    streams++;
+    stream.once("close", onStreamClose);
   });
 }
 

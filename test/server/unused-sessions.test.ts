@@ -1,0 +1,34 @@
+import { once } from "node:events";
+import { createServer } from "node:http2";
+import { connect } from "node:net";
+import { expect, onTestFinished, test } from "vitest";
+import { endWhenUnused } from "../../server/http/patience.js";
+import { send } from "../support/http.js";
+
+const LIMIT_MS = 1000;
+const PREFACE = Buffer.from("PRI * HTTP/2.0\r\n\r\nSM\r\n\r\n");
+const EMPTY_SETTINGS = Buffer.from("000000040000000000", "hex");
+/** The head of a 16 KiB HEADERS frame, and the start of a field "a" whose value is nearly as long. */
+const START_OF_LONG_HEADERS = Buffer.from("003fff0104000000010001617fe17c", "hex");
+
+async function listen() {
+  const server = createServer((_, response) => setTimeout(() => response.end("late"), 2 * LIMIT_MS));
+  server.on("session", (session) => endWhenUnused(session, LIMIT_MS));
+  await once(server.listen(0, "127.0.0.1"), "listening");
+  onTestFinished(() => void server.close());
+  return server.address().port;
+}
+
+test("an HTTP/2 connection that dribbles its headers is closed at the limit", async () => {
+  const start = performance.now();
+  const socket = connect(await listen(), "127.0.0.1").resume();
+  socket.write(Buffer.concat([PREFACE, EMPTY_SETTINGS, START_OF_LONG_HEADERS]));
+  const dribble = setInterval(() => socket.write("a"), LIMIT_MS / 10);
+  await new Promise((resolve) => socket.on("error", () => {}).on("close", resolve));
+  clearInterval(dribble);
+  expect(performance.now() - start).toBeGreaterThan(LIMIT_MS / 2);
+});
+
+test("a request that outlasts the limit keeps its connection", async () => {
+  expect((await send(`http://127.0.0.1:${await listen()}`, { path: "/", http2: true })).text).toBe("late");
+});
