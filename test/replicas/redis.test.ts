@@ -107,11 +107,11 @@ describe.skipIf(!has("ceph", "redis"))("two replicas with Redis", () => {
   });
 
   it("sign off when they stop, so that no reset follows", async () => {
-    const { redis, container, two } = await openPair();
+    const { redis, container, one } = await openPair();
     const replicas = () => redis.command("ZCARD", `stowage:${container}:replicas`);
     await until(async () => expect(await replicas()).toBe(2));
-    await follow(two.client, container);
-    expect(await two.stop()).toMatchObject({ code: 0 });
+    await follow(one.client, container);
+    expect(await one.stop()).toMatchObject({ code: 0 });
     expect(await replicas()).toBe(1);
   });
 
