@@ -18,6 +18,8 @@ type Entry = AsyncIterable<Uint8Array> & { readonly header: Header };
 const MAX_RECORD_BYTES = MIB;
 const NO_DATA = createHash("sha256").digest("hex");
 const CUT_SHORT = "it is cut short";
+/** The library's words for an input that stops between entries, and inside one. */
+const ENDED_EARLY = /^(?:Unexpected end of data|Stream was destroyed)$/;
 
 /** An object whose bytes the dump could not read to their end. The archive itself is sound. */
 export class VoidObjectError extends Error {}
@@ -38,8 +40,12 @@ export class ArchiveReader {
     this.#input = input;
     this.#signal = signal;
     this.#entries = (tar as AsyncIterable<Entry>)[Symbol.asyncIterator]();
+    input.on("error", (error: NodeJS.ErrnoException) => {
+      this.#refusal ??= new InvalidArgumentError(`the archive cannot be read (${error.code})`);
+      tar.destroy(error);
+    });
     // The library's streams are not Node's, but behave as those do.
-    input.on("error", (error) => tar.destroy(error)).pipe(tar as unknown as Writable);
+    input.pipe(tar as unknown as Writable);
   }
 
   get isRefused(): boolean {
@@ -158,7 +164,7 @@ export class ArchiveReader {
   #refuse(error: unknown): unknown {
     if (this.#signal.aborted) return this.#signal.reason;
     const { message } = error as Error;
-    const cause = message === "Unexpected end of data" ? CUT_SHORT : message;
+    const cause = ENDED_EARLY.test(message) ? CUT_SHORT : message;
     this.#refusal ??= new InvalidArgumentError(`the archive is refused: ${cause}`);
     return this.#refusal;
   }
