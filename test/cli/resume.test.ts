@@ -40,7 +40,7 @@ async function isStored(rig, bytes) {
   return bytes.equals(await rig.client.downloadObject("my-bucket", "big"));
 }
 
-describe("a large copy", () => {
+describe("a large copy", { timeout: 180_000 }, () => {
   it.each([
     ["SIGINT", 130],
     ["SIGKILL", null],
@@ -76,6 +76,18 @@ describe("a large copy", () => {
     expect((await rig.stowage(UP)).code).toBe(0);
     expect(await isStored(rig, FIRST)).toBe(true);
     expect(readdirSync(bookmarks)).toEqual([]);
+  });
+
+  it("starts again if the upload was completed unawares, and its object deleted since", async () => {
+    const rig = await openRig();
+    rig.writeFiles({ big: FIRST });
+    rig.proxy.inject(({ url }) => url.endsWith("/CompleteUpload") && { kind: "stall-body", after: 1 });
+    const run = rig.start(UP);
+    await expect.poll(() => rig.client.objectExists("my-bucket", "big"), PATIENTLY).toBe(true);
+    await interrupt(rig, run, "SIGKILL");
+    await rig.client.deleteObject("my-bucket", "big");
+    expect((await rig.stowage(UP)).code).toBe(0);
+    expect(await isStored(rig, FIRST)).toBe(true);
   });
 
   it.each(["SIGINT", "SIGKILL"])("fetches only the missing bytes after %s", async (signal) => {

@@ -11,6 +11,8 @@ export interface Meter {
 const REDRAW_MS = 200;
 /** The rate is that of the last five seconds. */
 const RATE_SAMPLES = 25;
+/** A longer estimate means that the transfer has not got going, or has stalled. */
+const MAX_SECONDS_LEFT = 100 * 3600;
 const BAR_WIDTH = 20;
 const CLEAR_LINE = "\r\x1b[K";
 
@@ -53,7 +55,8 @@ export class ProgressBar {
       const share = this.done / this.total;
       const bar = "█".repeat(Math.floor(share * BAR_WIDTH)).padEnd(BAR_WIDTH, "░");
       fields[0] = `${bar} ${Math.floor(share * 100)}%  ${fields[0]} of ${formatSize(this.total)}`;
-      if (rate > 0) fields.push(`${formatSeconds((this.total - this.done) / rate)} left`);
+      const secondsLeft = (this.total - this.done) / rate;
+      if (secondsLeft < MAX_SECONDS_LEFT) fields.push(`${formatSeconds(secondsLeft)} left`);
     }
     if (this.files > 0) fields.push(countOf(this.files, "file"));
     // A line that wraps cannot be drawn over.

@@ -19,6 +19,12 @@ export interface Copied {
   readonly destination: string;
 }
 
+interface Sender {
+  /** Resolves to the etag. */
+  send(resume: UploadOptions): Promise<string>;
+  isStored(etag: string): Promise<boolean>;
+}
+
 /** A file of up to this size is read at once, which is several times cheaper than a stream. */
 const CHUNK_BYTES = MIB;
 
@@ -65,14 +71,25 @@ export async function upload(
     };
     if (size <= RESUMABLE_BYTES) return { source, destination: await session.call(() => send()) };
     const bookmark = new Bookmark(["upload", session.url, resolve(path), container, key, headers]);
-    return { source, destination: await session.call(() => sendResumably(send, bookmark, source, meter)) };
+    const isStored = (etag: string): Promise<boolean> =>
+      session
+        .call((client, options) => client.statObject(container, key, options))
+        .then(
+          (info) => info.etag === etag,
+          // A key that may only write cannot look.
+          (error: unknown) => reasonOf(error) === "PERMISSION_DENIED",
+        );
+    return {
+      source,
+      destination: await session.call(() => sendResumably({ send, isStored }, bookmark, source, meter)),
+    };
   } finally {
     closeSync(file);
   }
 }
 
 async function sendResumably(
-  send: (resume: UploadOptions) => Promise<string>,
+  { send, isStored }: Sender,
   bookmark: Bookmark,
   source: string,
   meter: Meter,
@@ -85,6 +102,8 @@ async function sendResumably(
       if (reasonOf(error) !== "UPLOAD_NOT_FOUND" && reasonOf(error) !== "INVALID_ARGUMENT") throw error;
       return undefined;
     });
+    // The earlier run may have completed it unawares, and the object been replaced or deleted since.
+    if (etag !== undefined && !(await isStored(etag))) etag = undefined;
   }
   etag ??= await send({ onUploadId });
   bookmark.drop();
