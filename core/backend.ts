@@ -80,7 +80,7 @@ export interface CopyRequest extends CallOptions {
 
 /** A link for GET, or for a PUT of exactly this type and length. */
 export type SignRequest = CallOptions & { readonly expiresIn: number } & (
-    | { readonly method: "GET" }
+    | { readonly method: "GET"; readonly download?: boolean }
     | { readonly method: "PUT"; readonly contentType: string; readonly contentLength: number }
   );
 
