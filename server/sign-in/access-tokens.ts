@@ -1,11 +1,13 @@
+import { JOSENotSupported, JWKSMultipleMatchingKeys, JWKSNoMatchingKey } from "jose/errors";
+import { createRemoteJWKSet, customFetch } from "jose/jwks/remote";
+import { type JWTVerifyGetKey, jwtVerify } from "jose/jwt/verify";
 import { LRUCache } from "lru-cache";
-import * as oauth from "oauth4webapi";
 import { NotAuthenticatedError, StorageError } from "../../core/errors.js";
 import type { User } from "../access/user.js";
 import type { OAuthSettings } from "../settings/oauth-settings.js";
 import type { Discover } from "./discovery.js";
 import { userOfClaims } from "./identity.js";
-import { callingWith, type Fetch, type Json, providerFailure } from "./provider-calls.js";
+import { type Fetch, type Json, providerFailure } from "./provider-calls.js";
 
 interface Verified {
   readonly user: User;
@@ -18,6 +20,8 @@ const CACHE_SIZE = 16 * 1024 * 1024;
 const ALGORITHMS = ["RS", "PS", "ES"]
   .flatMap((family) => [256, 384, 512].map((bits) => family + bits))
   .concat("EdDSA", "Ed25519");
+/** How long a key that the provider has withdrawn still vouches for new tokens. */
+const KEYS_FRESH_MS = 5 * 60_000;
 const ACCESS_TOKEN_TYPE = /^(?:application\/)?at\+jwt$/i;
 const ID_TOKEN_CLAIMS = ["nonce", "at_hash", "c_hash"];
 
@@ -30,8 +34,7 @@ export class AccessTokens {
     maxSize: CACHE_SIZE,
     sizeCalculation: (_, token) => token.length,
   });
-  /** One object for good, since oauth4webapi keeps the provider's keys under it. */
-  #signer: oauth.AuthorizationServer | undefined;
+  #keys: JWTVerifyGetKey | undefined;
 
   constructor(settings: OAuthSettings, discover: Discover, fetch: Fetch) {
     this.#settings = settings;
@@ -60,30 +63,28 @@ export class AccessTokens {
     return verified;
   }
 
-  /**
-   * oauth4webapi's check for access tokens takes only those typed `at+jwt`, which most providers' are not. Its check for
-   * signed responses takes any type, and tests just what is wanted: signature, issuer, audience and period of validity.
-   */
   async #assertGenuine(token: string, audience: string): Promise<void> {
-    const { issuer, jwks_uri } = await this.#discover();
-    if (!jwks_uri) throw providerFailure("it publishes no keys");
-    this.#signer ??= { issuer, jwks_uri, authorization_signing_alg_values_supported: ALGORITHMS };
-    const response = new URLSearchParams({ response: token });
+    const { issuer, jwks_uri = "" } = await this.#discover();
+    this.#keys ??= keysAt(jwks_uri, this.#fetch);
     try {
-      const options = callingWith(this.#fetch);
-      await oauth.validateJwtAuthResponse(
-        this.#signer,
-        { client_id: audience },
-        response,
-        oauth.skipStateCheck,
-        options,
-      );
+      await jwtVerify(token, this.#keys, { issuer, audience, algorithms: ALGORITHMS, requiredClaims: ["exp"] });
     } catch (error) {
       if (error instanceof StorageError) throw error;
-      const { message, cause } = error as Error;
-      throw cause instanceof Response ? providerFailure("its keys could not be read") : refusal(message);
+      // That message quotes the token, and would put its text into the audit trail.
+      throw refusal(error instanceof JOSENotSupported ? "it needs an unknown extension" : (error as Error).message);
     }
   }
+}
+
+/** A token that names none of the keys is the caller's fault. Keys that cannot be had are the provider's. */
+function keysAt(url: string, fetch: Fetch): JWTVerifyGetKey {
+  if (!URL.canParse(url)) throw providerFailure("it publishes no keys");
+  const keys = createRemoteJWKSet(new URL(url), { cacheMaxAge: KEYS_FRESH_MS, [customFetch]: fetch });
+  return (header, token) =>
+    keys(header, token).catch((error: unknown) => {
+      if (error instanceof JWKSNoMatchingKey || error instanceof JWKSMultipleMatchingKeys) throw error;
+      throw error instanceof StorageError ? error : providerFailure("its keys could not be read");
+    });
 }
 
 /** An ID token has the same issuer and signature, but is shown to clients, and gives no right to call anything. */

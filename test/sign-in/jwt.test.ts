@@ -1,5 +1,5 @@
 import { generateKeyPair, UnsecuredJWT } from "jose";
-import { afterAll, beforeAll, expect, it } from "vitest";
+import { afterAll, beforeAll, expect, it, vi } from "vitest";
 import { NotAuthenticatedError, StorageOperationFailedError } from "../../core/errors.js";
 import { AUDIENCE, signIn, startOidcProvider } from "../support/oidc-provider.js";
 import { MINUTE, skipAhead, startProvider, startRig } from "./rig.js";
@@ -82,4 +82,29 @@ it("keys that cannot be fetched are the provider's failure, not the caller's", a
   await expect(rig.userOfJwt(await flaky.sign())).rejects.toThrow(StorageOperationFailedError);
   flaky.down = false;
   expect(await rig.userOfJwt(await flaky.sign())).toEqual({ id: "ada" });
+});
+
+/** A rig whose requests for the provider's keys go to `fetchKeys`. */
+function startWithKeys(fetchKeys) {
+  const send = (url, init) => (url.endsWith("/jwks") ? fetchKeys : fetch)(url, init);
+  return startRig({ OAUTH_ISSUER: oidc.issuer, OAUTH_AUDIENCE: AUDIENCE }, { fetch: send });
+}
+
+it.each(["<html>Maintenance</html>", '{"keys":7}'])("keys that come as %s are the provider's failure", async (body) => {
+  const rig = await startWithKeys(async () => new Response(body));
+  await expect(rig.userOfJwt(await oidc.sign())).rejects.toThrow("the sign-in provider failed: its keys could not");
+});
+
+it("tokens that come at once share one request for the keys, also if they name unknown ones", async () => {
+  const fetchKeys = vi.fn(fetch);
+  const rig = await startWithKeys(fetchKeys);
+  const tokens = await Promise.all([oidc.sign(), oidc.sign({ sub: "bob" }), oidc.sign({}, { kid: "other" })]);
+  const results = await Promise.allSettled(tokens.map(rig.userOfJwt));
+  expect(results.map(({ status }) => status)).toEqual(["fulfilled", "fulfilled", "rejected"]);
+  expect(fetchKeys).toHaveBeenCalledTimes(1);
+});
+
+it("a token may have claims with the names of a callback's parameters", async () => {
+  const token = await oidc.sign({ error: "none", token: "access" });
+  expect(await (await start()).userOfJwt(token)).toEqual({ id: "ada" });
 });
