@@ -1,7 +1,7 @@
 import { InvalidArgumentError } from "../../core/errors.js";
 import { randomId } from "../../core/random-id.js";
 import type { Logger } from "../log.js";
-import { Records, type StateStore } from "../state/records.js";
+import { type Listed, Records, type StateStore, UnreadableRecordError } from "../state/records.js";
 import type { Audit, AuditEvent } from "./audit-event.js";
 
 export interface AuditPage {
@@ -53,8 +53,9 @@ export class AuditTrail {
     }
     await this.#flush();
     const events: AuditEvent[] = [];
-    for await (const { name } of this.#batches.list({ startAfter: startName.slice(0, -1) })) {
-      const batch = (await this.#batches.get(name))?.value.events.toReversed() ?? [];
+    for await (const listed of this.#batches.list({ startAfter: startName.slice(0, -1) })) {
+      const { name } = listed;
+      const batch = await this.#readBatch(listed);
       for (let offset = name === startName ? Number(startOffset) : 0; offset < batch.length; offset++) {
         if (events.length === pageSize) return { events, nextPageToken: `${name}.${offset}` };
         events.push(batch[offset] as AuditEvent);
@@ -76,6 +77,16 @@ export class AuditTrail {
     await this.#flush();
     clearTimeout(this.#timer);
     this.#spill(this.#waiting.splice(0));
+  }
+
+  /** Newest first. A batch that cannot be read shows as a gap, and does not hide the older ones. */
+  async #readBatch({ name, updateTime }: Listed): Promise<AuditEvent[]> {
+    try {
+      return (await this.#batches.get(name))?.value.events.toReversed() ?? [];
+    } catch (error) {
+      if (!(error instanceof UnreadableRecordError)) throw error;
+      return [{ time: updateTime.getTime(), action: "gap", detail: `${error.message}: ${name}` }];
+    }
   }
 
   #schedule(): void {

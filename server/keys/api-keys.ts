@@ -5,7 +5,7 @@ import { printable } from "../../core/text.js";
 import type { Grant } from "../access/grant.js";
 import type { User } from "../access/user.js";
 import { LookupCache } from "../state/lookup-cache.js";
-import { Records, type StateStore } from "../state/records.js";
+import { Records, type StateStore, UnreadableRecordError } from "../state/records.js";
 
 export interface ApiKey {
   readonly id: string;
@@ -40,6 +40,8 @@ const MAX_LIFETIME_MS = 36_500 * DAY_MS;
 const MAX_NAME_LENGTH = 100;
 const MAX_GRANTS = 100;
 const PARALLEL_READS = 16;
+/** It is nobody's, so only admins see it and may revoke it. */
+const UNREADABLE_KEY = { name: "(unreadable record)", maker: { id: "" }, grants: [], createdAt: 0, expiresAt: 0 };
 
 /** The keys in the store. It decides nothing about who may manage them. */
 export class ApiKeys {
@@ -97,7 +99,7 @@ export class ApiKeys {
   }
 
   find(id: string): Promise<ApiKey | undefined> {
-    return this.#read(parseId(id, "api_key_id"));
+    return this.#describe(parseId(id, "api_key_id"));
   }
 
   /** The keys of `maker`, or everyone's. */
@@ -105,11 +107,11 @@ export class ApiKeys {
     const ids: string[] = [];
     const query = { prefix: maker && tagOf(maker), startAfter: pageToken && parseId(pageToken, "page_token") };
     for await (const { name } of this.#records.list(query)) {
-      if (ids.push(name) > pageSize) break;
+      if (ID.test(name) && ids.push(name) > pageSize) break;
     }
     const keys: ApiKey[] = [];
     await forEachParallel(ids.slice(0, pageSize), PARALLEL_READS, async (id) => {
-      const key = await this.#read(id);
+      const key = await this.#describe(id);
       if (key && (!maker || key.maker.id === maker.id)) keys.push(key);
     });
     keys.sort((left, right) => left.id.localeCompare(right.id));
@@ -122,6 +124,14 @@ export class ApiKeys {
     } finally {
       this.#cache.forget(id);
     }
+  }
+
+  /** One record that cannot be read must not hide the others, or be beyond revoking. */
+  #describe(id: string): Promise<ApiKey | undefined> {
+    return this.#read(id).catch((error: unknown) => {
+      if (!(error instanceof UnreadableRecordError)) throw error;
+      return { ...UNREADABLE_KEY, id };
+    });
   }
 
   async #read(id: string): Promise<KeyRecord | undefined> {

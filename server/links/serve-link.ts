@@ -5,6 +5,7 @@ import { PermissionDeniedError } from "../../core/errors.js";
 import { type ObjectPath, RESERVED_PREFIX } from "../../core/path.js";
 import type { WatchedStore } from "../../core/with-changes.js";
 import type { Audit } from "../audit/audit-event.js";
+import { withAudit } from "../audit/with-audit.js";
 import type { Exchange } from "../http/exchange.js";
 import type { Reply } from "../http/reply.js";
 import { writeConditionOf } from "../rest/conditions.js";
@@ -18,6 +19,9 @@ export type ServeLink = (exchange: Exchange, path: ObjectPath, query: ReadonlyMa
 
 export function createLinkServer(store: WatchedStore, signer: LinkSigner, audit: Audit): ServeLink {
   const client = new Client(store);
+  const audited = withAudit(store, {
+    record: (deed) => audit({ ...deed, detail: ["by a signed link", deed.detail].filter(Boolean).join("; ") }),
+  });
 
   async function write(exchange: Exchange, path: ObjectPath, query: ReadonlyMap<string, string>): Promise<Reply> {
     const { contentEncoding, contentDisposition, metadata } = attributesFrom(exchange);
@@ -31,13 +35,13 @@ export function createLinkServer(store: WatchedStore, signer: LinkSigner, audit:
     signer.verify(path, { method: "PUT", contentType: attributes.contentType, contentLength }, query);
     const condition = parseWriteCondition(writeConditionOf(exchange));
     // Below `Client`, since media is staged under the reserved prefix. HTTP itself holds the body to its length.
-    const info = await store.write(path, bodyOf(exchange), {
+    const target = path.objectKey.startsWith(RESERVED_PREFIX) ? store : audited;
+    const info = await target.write(path, bodyOf(exchange), {
       attributes,
       condition,
       contentLength,
       signal: exchange.signal,
     });
-    if (!path.objectKey.startsWith(RESERVED_PREFIX)) audit({ action: "write", ...path, detail: "by a signed link" });
     return created(info);
   }
 

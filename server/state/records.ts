@@ -16,6 +16,9 @@ export interface Listed extends Pick<ObjectSummary, "updateTime"> {
   readonly name: string;
 }
 
+/** The store is well, and asking again will not help. */
+export class UnreadableRecordError extends StorageOperationFailedError {}
+
 const ATTRIBUTES = attributesOf({ contentType: "application/json", cacheControl: "no-store" });
 const decoder = new TextDecoder();
 
@@ -88,7 +91,7 @@ export class Records<Value extends object> {
     }
     const { version, ...value } = record;
     if (version === this.#version) return value as Value;
-    throw new StorageOperationFailedError(`a record of the server's ${this.#kind} is damaged, or from a newer Stowage`);
+    throw new UnreadableRecordError(`a record of the server's ${this.#kind} is damaged, or from a newer Stowage`);
   }
 
   /** The caller named no such container, so to them this is the server's failure. */

@@ -1,8 +1,9 @@
+import { once } from "node:events";
 import { afterEach, beforeEach, describe, expect, test, vi } from "vitest";
 import { MemoryBackend } from "../../core/backends/memory/memory-backend.js";
 import { AuditTrail } from "../../server/audit/audit-trail.js";
 import { bearer } from "../support/http.js";
-import { contentsOf, HOME, useRig } from "./rig.js";
+import { contentsOf, damage, HOME, useRig } from "./rig.js";
 
 const DAY_MS = 86_400_000;
 const FLUSH_MS = 2000;
@@ -41,6 +42,27 @@ describe("the server", () => {
       { action: "create-container", userId: "~admin", containerName: "other" },
       { action: "delete-container", userId: "~admin", containerName: "other" },
     ]);
+  });
+
+  test.each([
+    ["write", "PUT"],
+    ["delete", "DELETE"],
+  ])("notes a %s whose caller hangs up while the store commits it", async (action, method) => {
+    const backend = new MemoryBackend();
+    const commit = backend[action].bind(backend);
+    const caller = new AbortController();
+    vi.spyOn(backend, action).mockImplementationOnce(async (...call) => {
+      await commit(...call);
+      const { signal } = call.at(-1);
+      caller.abort();
+      await once(signal, "abort");
+      throw signal.reason;
+    });
+    const rig = await useRig({ backend });
+    const request = { method, headers: rig.admin, signal: caller.signal };
+    await expect(fetch(`${rig.url}/storage/${HOME}/objects/a`, request)).rejects.toThrow("aborted");
+    const noted = { action, objectKey: "a", detail: expect.stringContaining("may have taken effect") };
+    await expect.poll(rig.events, { timeout: 10_000 }).toMatchObject([noted]);
   });
 
   test("stores the last events when it stops, for the next one to read", async () => {
@@ -119,6 +141,15 @@ describe("the trail", () => {
       record(1);
     } while (pageToken);
     expect(seen).toEqual([...Array(2500).keys()].reverse());
+  });
+
+  test("shows a damaged batch as a gap, and goes on to the older ones", async () => {
+    for (let batch = 0; batch < 3; batch++) {
+      record(1);
+      await vi.advanceTimersByTimeAsync(FLUSH_MS);
+    }
+    await damage(backend, Object.keys(await contentsOf(backend))[2].slice(`${HOME}/`.length));
+    expect((await trail.list(10, "")).events).toMatchObject([{ detail: "2" }, { action: "gap" }, { detail: "0" }]);
   });
 
   test("sweeps only what is past its time", async () => {

@@ -2,7 +2,7 @@ import { StorageOperationFailedError } from "stowage";
 import { expect, test, vi } from "vitest";
 import { MemoryBackend } from "../../core/backends/memory/memory-backend.js";
 import { bearer } from "../support/http.js";
-import { contentsOf, HOME, stopClock, useRig } from "./rig.js";
+import { contentsOf, damage, HOME, stopClock, useRig } from "./rig.js";
 
 const DAY_MS = 86_400_000;
 const settings = { STOWAGE_USERS: "zoe,max" };
@@ -167,4 +167,18 @@ test("a user's hundred and first key is refused", async () => {
   const zoe = await rig.signIn("zoe");
   for (let count = 0; count < 100; count++) await rig.makeKey(zoe);
   await expect(rig.makeKey(zoe)).rejects.toThrow("at most 100 API keys");
+});
+
+test("a damaged record opens nothing, hides no other key, and an admin can revoke it", async () => {
+  const rig = await useRig();
+  const zoe = await rig.signIn("zoe");
+  const damaged = await rig.makeKey(zoe);
+  await damage(rig.backend, `.stowage/keys/${damaged.id}`);
+  await rig.makeKey(zoe, { name: "sound" });
+  const namesFor = async (caller) => (await rig.auth(caller, "ListApiKeys")).json().apiKeys.map(({ name }) => name);
+  expect((await whoAmI(rig, damaged.caller)).json().message).toContain("damaged");
+  expect(await namesFor(zoe)).toEqual(["sound"]);
+  expect((await namesFor(rig.admin)).sort()).toEqual(["(unreadable record)", "sound"]);
+  expect((await rig.auth(rig.admin, "RevokeApiKey", { apiKeyId: damaged.id })).json()).toEqual({ revoked: true });
+  expect(await namesFor(rig.admin)).toEqual(["sound"]);
 });

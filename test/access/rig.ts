@@ -81,6 +81,12 @@ export async function contentsOf(backend) {
   return contents;
 }
 
+/** Overwrites one of the server's own records with what is no JSON. */
+export function damage(backend, objectKey) {
+  const request = { attributes: { contentType: "text/plain", metadata: {} }, condition: { kind: "always" } };
+  return backend.write({ containerName: HOME, objectKey }, Buffer.from("{"), request);
+}
+
 /** Stops both clocks for the running test, and returns the function that moves them on. Timers stay real. */
 export function stopClock() {
   const clocks = [Date, performance].map((clock) => {
