@@ -1,4 +1,5 @@
 import { Client } from "../../core/client.js";
+import type { ObjectPath } from "../../core/path.js";
 import type { WatchedStore } from "../../core/with-changes.js";
 import { Guard } from "../access/guard.js";
 import { isAdmin, type Policy, permissionsOf } from "../access/permissions.js";
@@ -17,6 +18,8 @@ export interface Caller {
   readonly store: WatchedStore;
   /** Like `client`, but a write needs only the `upload` action. For bytes that have passed a media policy. */
   readonly mediaClient: Client;
+  /** Takes back what this very request stored with `mediaClient`. It needs no grant, and watchers hear of it. */
+  withdrawMedia(path: ObjectPath): Promise<unknown>;
   /** Whether this is an API key with grants of its own. */
   readonly isLimitedKey: boolean;
   /** Whose allowance of requests this caller uses; absent if they have no credential. */
@@ -41,6 +44,7 @@ export function createCallers(store: WatchedStore, policy: Policy, audit: Audit)
       client: new Client(guarded),
       store: guarded,
       mediaClient: new Client(withAccess(audited, guard, "upload")),
+      withdrawMedia: ({ containerName, objectKey }) => audited.delete({ containerName, objectKey }, {}),
       isLimitedKey: key !== undefined && key.grants.length > 0,
       // An admin's keys are different services. Anyone else's must not multiply their maker's allowance.
       account: key && isAdmin(policy, key.maker) ? `key:${key.id}` : user && `user:${user.id}`,

@@ -15,7 +15,6 @@ import { type MediaRequest, Staging } from "./staging.js";
 
 export interface MediaParts {
   readonly policies: MediaPolicies;
-  /** Its backend must be the one that holds `homeContainer`. */
   readonly state: StateStore;
   readonly homeContainer: string;
   /** How long a direct upload may take to be completed. */
@@ -113,8 +112,7 @@ export class Media {
       await this.#dropReplaced(admitted);
       await this.#tidy("the staged bytes of an upload", this.#staging.dropBytes(id));
     } else {
-      const { containerName, objectKey } = mine;
-      await this.#tidy(describePath(mine), this.#parts.state.backend.delete({ containerName, objectKey }, {}));
+      await this.#tidy(describePath(mine), caller.withdrawMedia(mine));
     }
     return this.#answer(outcome);
   }

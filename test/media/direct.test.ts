@@ -5,6 +5,7 @@ import { MIB } from "../../core/limits.js";
 import { Staging } from "../../server/media/staging.js";
 import { noise } from "../kit/samples.js";
 import { STORES, startOn } from "../links/rig.js";
+import { follow, until } from "../watch/follow.js";
 import { PDF, plain } from "./images.js";
 import { HOME, put, startMediaServer, withConfigFile } from "./rig.js";
 
@@ -69,6 +70,16 @@ describe.each(STORES)("on $name", (store) => {
     const { objectKey } = await client.uploadMedia("book", new Blob([book]));
     expect(book.equals(await client.downloadObject(home, objectKey))).toBe(true);
   });
+});
+
+it("watchers end up with only the object that won a race of completions", async () => {
+  const rig = await start();
+  const watcher = await follow(rig.admin, HOME);
+  const { uploadId } = await stage(rig.alice, "image", png);
+  const [{ objectKey }] = await Promise.all([1, 2, 3].map(() => rig.alice.completeMediaUpload(uploadId)));
+  await rig.admin.uploadObject(HOME, "last", "");
+  await until(() => expect(watcher.seen).toContain("written last"));
+  expect([...watcher.mirror.keys()]).toEqual([objectKey, "last"]);
 });
 
 it("the direct path refuses what the policy refuses", async () => {
