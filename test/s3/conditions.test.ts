@@ -85,6 +85,16 @@ describe.skipIf(!has("ceph"))("conditions on S3", () => {
     expect([await text("a"), await text("b")]).toEqual(["a", "b"]);
   });
 
+  it.each([500, 502, 503, 504])("does not repeat a conditional write after a proxy's own %i", async (status) => {
+    const { bucket, client, proxy } = await openBucket();
+    for (const body of ["", "upstream connect error", "<html><body>Bad gateway</body></html>"]) {
+      proxy.inject((request) => !isProbe(request) && { kind: "answer", status, body }, 1);
+      await expect(client.uploadObject(bucket, "k", "", { ifAbsent: true })).rejects.toThrow(
+        StorageOperationFailedError,
+      );
+    }
+  });
+
   it("leaves a source that was replaced after a move had copied it", async () => {
     const { bucket, client, direct, proxy, text } = await openBucket();
     await direct.uploadObject(bucket, "from", "old");

@@ -82,6 +82,13 @@ describe.skipIf(!has("ceph"))("an S3 store that misbehaves", () => {
     await expect(client.downloadObject(bucket, "k", { range: { offset: 5 } })).rejects.toThrow("another range");
   });
 
+  it("never takes a 403 for a missing object, and names the permission that tells the two apart", async () => {
+    const { bucket, client, proxy } = await openBucket();
+    proxy.inject(() => ({ kind: "answer", status: 403, code: "AccessDenied" }));
+    await expect(client.objectExists(bucket, "k")).rejects.toThrow("s3:ListBucket");
+    await expect(client.downloadObject(bucket, "k")).rejects.toThrow("s3:ListBucket");
+  });
+
   it("reports the failures inside a batch delete's 200", async () => {
     const { bucket, client, proxy } = await openBucket();
     const body = "<DeleteResult><Error><Key>b</Key><Code>AccessDenied</Code></Error></DeleteResult>";

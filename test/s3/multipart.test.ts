@@ -4,7 +4,14 @@ import { BufferPool } from "../../core/backends/s3/buffer-pool.js";
 import { Connection } from "../../core/backends/s3/connection.js";
 import { copyInParts } from "../../core/backends/s3/copy.js";
 import { UNGUARDED } from "../../core/backends/s3/fields.js";
-import { beginUpload, completeUpload, listParts, putPart } from "../../core/backends/s3/multipart.js";
+import {
+  abortUpload,
+  beginUpload,
+  completeUpload,
+  listParts,
+  putPart,
+  uploadInParts,
+} from "../../core/backends/s3/multipart.js";
 import { payloadOf } from "../../core/backends/s3/payload.js";
 import { has } from "../support/services.js";
 import { digestOf, MIB, openBucket, randomStream } from "./bucket.js";
@@ -50,6 +57,43 @@ describe.skipIf(!has("ceph"))("large objects on S3", () => {
       expect(await text("k")).toBe("old");
     },
   );
+
+  it.each([
+    ["is cancelled", { kind: "stall" }, false],
+    ["gets no answer", { kind: "reset" }, false],
+    ["is refused", { kind: "answer", status: 400, code: "InvalidPart" }, true],
+  ])("aborts only what the store is surely not joining, when a completion %s", async (_, fault, isAborted) => {
+    const { bucket, proxy, openUploads } = await openBucket();
+    const s3 = new Connection({ endpoint: proxy.url });
+    onTestFinished(() => s3.close());
+    const controller = new AbortController();
+    proxy.inject(({ method, url }) => {
+      if (method !== "POST" || !url.includes("uploadId=")) return undefined;
+      if (fault.kind === "stall") controller.abort();
+      return fault;
+    });
+    const path = { containerName: bucket, objectKey: "k" };
+    const options = { attributes: { contentType: "a/b", metadata: {} }, guard: UNGUARDED, signal: controller.signal };
+    const fill = async (upload) => [await putPart(s3, upload, { number: 1, payload: payloadOf(Buffer.from("part")) })];
+    await expect(uploadInParts(s3, path, options, fill)).rejects.toThrow();
+    const left = await openUploads();
+    for (const { UploadId } of left) await abortUpload(s3, { ...path, uploadId: UploadId });
+    expect(left).toHaveLength(isAborted ? 0 : 1);
+  });
+
+  it("lists parts on through an empty page, and gives up on pages that lead nowhere", async () => {
+    const { bucket, proxy } = await openBucket();
+    const s3 = new Connection({ endpoint: proxy.url });
+    onTestFinished(() => s3.close());
+    const page = (fields) => ({ kind: "answer", status: 200, body: `<ListPartsResult>${fields}</ListPartsResult>` });
+    const empty = page("<IsTruncated>true</IsTruncated><NextPartNumberMarker>7</NextPartNumberMarker>");
+    const last = page("<Part><PartNumber>8</PartNumber><ETag>e</ETag><Size>1</Size></Part>");
+    const list = () => listParts(s3, { containerName: bucket, objectKey: "k", uploadId: "u" }, {});
+    proxy.inject(({ url }) => (url.includes("part-number-marker=7") ? last : empty), 5);
+    expect(await list()).toEqual([{ number: 8, etag: "e", size: 1 }]);
+    proxy.inject(() => empty, 5);
+    await expect(list()).rejects.toThrow("no marker");
+  });
 
   it("finishes uploads while stalled ones hold the whole budget, and takes no more memory", async () => {
     const { bucket, client, direct, proxy } = await openBucket();

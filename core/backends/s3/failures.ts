@@ -18,9 +18,13 @@ interface SdkError {
 const NEVER_SENT = new Set(["ECONNREFUSED", "EAI_AGAIN"]);
 /** `UnknownError` is the 500 with which Ceph answers the loser of a race between conditional writes. */
 const TURNED_AWAY = new Set(["ConditionalRequestConflict", "OperationAborted", "RequestTimeout", "UnknownError"]);
+/** The store's own 503s. A proxy's may come after the store has acted. */
+const BUSY = /^(?:SlowDown|ServiceUnavailable)/;
 /** A copy or a completion can report `InternalError` and `SlowDown` inside a 200. */
 const PASSING = new Set(["InternalError", "SlowDown", "BadDigest"]);
 const WRONG_REGION = new Set(["PermanentRedirect", "AuthorizationHeaderMalformed"]);
+const BAD_KEY = /^(?:InvalidAccessKeyId|SignatureDoesNotMatch|RequestTimeTooSkewed)$/;
+const MAY_BE_MISSING = "; without s3:ListBucket, a missing object gets this answer too";
 const PLAIN_CODE = /^[\w.]{1,64}$/;
 
 /** The HTTP status and S3 error code behind an error, be it the SDK's or our translation of it. */
@@ -33,7 +37,7 @@ export function answerOf(error: unknown): { readonly status?: number; readonly c
 export function wasTurnedAway(error: unknown): boolean {
   const { status, code = "" } = answerOf(error);
   if ((error as SdkError).$metadata?.clockSkewCorrected) return true;
-  return status === 503 || status === 429 || TURNED_AWAY.has(code) || NEVER_SENT.has(code);
+  return (status === 503 && BUSY.test(code)) || status === 429 || TURNED_AWAY.has(code) || NEVER_SENT.has(code);
 }
 
 /** Whether the failure may pass. The store may have acted on the request. */
@@ -62,7 +66,9 @@ export function translate(cause: unknown, subject: Subject, condition?: WriteCon
   }
   const facts = [status, PLAIN_CODE.test(code) && !/^(Error|Unknown)$/.test(code) && code].filter(Boolean).join(" ");
   if (status === 501) return new UnsupportedError(`the S3 store does not support this call (${facts})`, { cause });
-  return new StorageOperationFailedError(`the S3 store ${troubleOf(status, code)}${facts && ` (${facts})`}`, { cause });
+  const hint = status === 403 && objectKey !== undefined && !BAD_KEY.test(code) ? MAY_BE_MISSING : "";
+  const message = `the S3 store ${troubleOf(status, code)}${facts && ` (${facts})`}${hint}`;
+  return new StorageOperationFailedError(message, { cause });
 }
 
 function troubleOf(status: number | undefined, code: string): string {

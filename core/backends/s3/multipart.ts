@@ -9,10 +9,12 @@ import {
   UploadPartCopyCommand,
 } from "@aws-sdk/client-s3";
 import type { CallOptions, ObjectAttributes, ObjectInfo } from "../../backend.js";
+import { StorageError, StorageOperationFailedError } from "../../errors.js";
 import type { ObjectPath } from "../../path.js";
 import type { Extent } from "../../range.js";
 import { untilAborted } from "../../until-aborted.js";
 import type { Connection } from "./connection.js";
+import { answerOf, wasTurnedAway } from "./failures.js";
 import { attributeFields, etagOf, type Guard, pathFields, required, sourceFields } from "./fields.js";
 import { type Payload, payloadFields } from "./payload.js";
 
@@ -64,13 +66,15 @@ export async function listParts(
   { signal }: CallOptions,
 ): Promise<(Part & { size: number })[]> {
   const parts: (Part & { size: number })[] = [];
-  for (;;) {
-    const input = { ...uploadFields(upload), PartNumberMarker: parts.at(-1)?.number.toString() };
-    const { Parts = [], IsTruncated } = await s3.send(upload, () => new ListPartsCommand(input), { signal });
-    for (const { PartNumber, ETag, Size = 0 } of Parts) {
+  for (let marker: string | undefined; ; ) {
+    const input = { ...uploadFields(upload), PartNumberMarker: marker };
+    const page = await s3.send(upload, () => new ListPartsCommand(input), { signal });
+    for (const { PartNumber, ETag, Size = 0 } of page.Parts ?? []) {
       parts.push({ number: required(PartNumber, "PartNumber"), etag: etagOf(ETag), size: Size });
     }
-    if (!IsTruncated) return parts;
+    if (!page.IsTruncated) return parts;
+    const next = page.NextPartNumberMarker || parts.at(-1)?.number.toString();
+    marker = required(next === marker ? undefined : next, "marker for the next parts");
   }
 }
 
@@ -92,7 +96,10 @@ export async function abortUpload(s3: Connection, upload: Upload): Promise<void>
   await s3.send(upload, () => new AbortMultipartUploadCommand(uploadFields(upload)), {});
 }
 
-/** A whole upload, with the parts that `fill` sends. If it fails or is cancelled, it is aborted. */
+/**
+ * A whole upload, with the parts that `fill` sends. If it fails or is cancelled, it is aborted, unless the store may be
+ * joining the parts: Ceph would then replace the old object, and delete the new one's bytes.
+ */
 export async function uploadInParts(
   s3: Connection,
   path: ObjectPath,
@@ -100,14 +107,26 @@ export async function uploadInParts(
   fill: (upload: Upload) => Promise<Part[]>,
 ): Promise<string> {
   const begun = beginUpload(s3, path, attributes);
+  let isCompleting = false;
   try {
     const upload = await untilAborted(begun, signal);
-    return await completeUpload(s3, upload, { parts: await fill(upload), guard, signal });
+    const parts = await fill(upload);
+    signal?.throwIfAborted();
+    isCompleting = true;
+    return await completeUpload(s3, upload, { parts, guard, signal });
   } catch (error) {
+    if (isCompleting && (signal?.aborted || !wasRefused(error))) throw error;
     const aborted = begun.then((upload) => abortUpload(s3, upload));
     await untilAborted(aborted, AbortSignal.timeout(ABORT_PATIENCE_MS)).catch(() => {});
     throw error;
   }
+}
+
+/** Whether the store answered that it would not act. */
+function wasRefused(error: unknown): boolean {
+  if (!(error instanceof StorageOperationFailedError)) return error instanceof StorageError;
+  const { status = 0 } = answerOf(error);
+  return (status >= 400 && status < 500) || wasTurnedAway(error);
 }
 
 function uploadFields(upload: Upload) {
