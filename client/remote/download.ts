@@ -11,6 +11,7 @@ import { conditionFailed } from "../../core/refusals.js";
 import { fromObjectMessage, toRangeMessage } from "../../core/wire/messages.js";
 import type { ReadObjectResponse } from "../../gen/storage/v1/storage_pb.js";
 import type { Call } from "./call.js";
+import { isFromStowage } from "./call-failure.js";
 import type { Channel } from "./channel.js";
 
 /** One ReadObject call that has had its first message. */
@@ -44,7 +45,10 @@ export async function download(channel: Channel, path: ObjectPath, request: Read
         }
         return;
       } catch (error) {
-        if (released || received === before || !(error instanceof StorageOperationFailedError)) throw error;
+        const failure = leg.call.explain(error);
+        if (released || received === before || !(failure instanceof StorageOperationFailedError)) throw failure;
+        // A failure that the server reports after the last byte is about those bytes.
+        if (received >= wanted.length && isFromStowage(error)) throw failure;
       }
       leg.call.cancel();
       if (received >= wanted.length) return;
@@ -90,20 +94,12 @@ function openLeg(
       return next.value;
     };
     const first = await receive();
-    return { info: fromObjectMessage(first?.object), chunks: bytesOf(first, receive, call), call };
+    return { info: fromObjectMessage(first?.object), chunks: bytesOf(first, receive), call };
   });
 }
 
-async function* bytesOf(
-  first: ReadObjectResponse | undefined,
-  receive: Receive,
-  call: Call,
-): AsyncGenerator<Uint8Array> {
-  try {
-    for (let message = first; message; message = await receive()) yield message.data;
-  } catch (error) {
-    throw call.explain(error);
-  }
+async function* bytesOf(first: ReadObjectResponse | undefined, receive: Receive): AsyncGenerator<Uint8Array> {
+  for (let message = first; message; message = await receive()) yield message.data;
 }
 
 function damaged(path: ObjectPath): InvalidArgumentError {

@@ -1,6 +1,12 @@
 import { randomBytes } from "node:crypto";
-import { InvalidArgumentError, LimitExceededError, PreconditionFailedError } from "stowage";
+import {
+  InvalidArgumentError,
+  LimitExceededError,
+  PreconditionFailedError,
+  StorageOperationFailedError,
+} from "stowage";
 import { describe, expect, it, vi } from "vitest";
+import { collect } from "../../core/body.js";
 import { MIB } from "../../core/limits.js";
 import { streamOf } from "../kit/samples.js";
 import { adapter, deferred, failureOf, hanging, PROTOCOLS, startRig } from "../remote/rig.js";
@@ -161,6 +167,20 @@ it.each([
   await change(rig);
   rig.proxy.cut();
   await expect(opened.bytes()).rejects.toThrow(PreconditionFailedError);
+});
+
+it("a download fails if the store reports damage after its last byte", async () => {
+  const rig = await start();
+  await rig.upload(randomBytes(MIB));
+  rig.store.read = async (...call) => {
+    const { info, body } = await rig.memory.read(...call);
+    async function* checkedAtEnd() {
+      yield await collect(body);
+      throw new StorageOperationFailedError("the bytes do not match their checksum");
+    }
+    return { info, body: checkedAtEnd() };
+  };
+  await expect(rig.client.downloadObject(rig.container, "a")).rejects.toThrow("do not match their checksum");
 });
 
 it("a download whose server stays out of reach fails, naming the connection", async () => {
