@@ -4,6 +4,7 @@ import { describe, expect, onTestFinished, test, vi } from "vitest";
 import { createReadiness } from "../../server/http/readiness.js";
 import { createLogger } from "../../server/log.js";
 import { bearer, openRequest, send } from "../support/http.js";
+import { listenOnLoopback } from "../support/ports.js";
 import { startServerProcess } from "../support/server-process.js";
 import { linesOf, never, OBJECTS, serve } from "./rig.js";
 
@@ -60,7 +61,7 @@ describe("on SIGTERM", () => {
 
   test("a store that hangs delays the exit only to the deadline, and the audit trail goes to the log", async () => {
     const store = createServer(() => {});
-    await once(store.listen(0, "127.0.0.1"), "listening");
+    await listenOnLoopback(store);
     onTestFinished(() => void store.close());
     const { server, url, headers } = await start({
       S3_BUCKET: "my-bucket",

@@ -1,4 +1,5 @@
 // A real server over a store that a test can bend, behind a proxy that it can break.
+
 import { once } from "node:events";
 import { connect, createServer } from "node:net";
 import { CloudStorageServiceAdapter } from "stowage/remote";
@@ -6,6 +7,7 @@ import { onTestFinished } from "vitest";
 import { MemoryBackend } from "../../core/backends/memory/memory-backend.js";
 import { toStore } from "../../core/store.js";
 import { startTestServer } from "../kit/test-server.js";
+import { listenOnLoopback } from "../support/ports.js";
 
 export const PROTOCOLS = ["connect", "grpc", "grpc-web"];
 
@@ -32,7 +34,7 @@ export function adapter(options) {
 export async function listen(server) {
   const sockets = new Set();
   server.on("connection", (socket) => sockets.add(socket));
-  await once(server.listen(0, "127.0.0.1"), "listening");
+  await listenOnLoopback(server);
   onTestFinished(() => {
     server.close();
     for (const socket of sockets) socket.destroy();

@@ -1,5 +1,4 @@
 import { spawn } from "node:child_process";
-import { once } from "node:events";
 import { readdirSync, writeFileSync } from "node:fs";
 import { createServer } from "node:net";
 import { join } from "node:path";
@@ -7,6 +6,7 @@ import { Redis } from "ioredis";
 import { describe, expect, onTestFinished, test } from "vitest";
 import { startFaultProxy } from "../support/fault-proxy.js";
 import { startOidcProvider } from "../support/oidc-provider.js";
+import { freePort, listenOnLoopback } from "../support/ports.js";
 import { findProgram, has } from "../support/services.js";
 import { startListener, startRelay } from "./relay.js";
 import { newBucket, newFolder, run, succeed } from "./rig.js";
@@ -38,7 +38,7 @@ test("it names every bad setting, and a folder that cannot hold a store", async 
 test("it gives up on peers that never answer", async () => {
   const silent = await startListener(() => {});
   const mute = createServer((socket) => socket.on("error", () => {}).resume());
-  await once(mute.listen(0, "127.0.0.1"), "listening");
+  await listenOnLoopback(mute);
   onTestFinished(() => void mute.close());
   const settings = {
     S3_BUCKET: "any",
@@ -65,10 +65,7 @@ test("it tells a right client secret from a wrong one, and names what sign-in la
 
 describe.skipIf(!has("redis"))("with Redis", () => {
   test("it tells a right password from a wrong one, and leaves no key", async () => {
-    const probe = createServer();
-    await once(probe.listen(0, "127.0.0.1"), "listening");
-    const { port } = probe.address();
-    await once(probe.close(), "close");
+    const port = await freePort();
     const flags = ["--port", `${port}`, "--bind", "127.0.0.1", "--save", "", "--requirepass", "right"];
     const server = spawn(findProgram("redis-server"), flags, { cwd: newFolder(), stdio: "ignore" });
     const REDIS_URL = `redis://:right@127.0.0.1:${port}`;

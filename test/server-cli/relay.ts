@@ -1,11 +1,11 @@
-import { once } from "node:events";
 import http from "node:http";
 import { onTestFinished } from "vitest";
+import { listenOnLoopback } from "../support/ports.js";
 
 /** Resolves to the URL of a server on loopback that lasts for one test. */
 export async function startListener(handler) {
   const server = http.createServer(handler);
-  await once(server.listen(0, "127.0.0.1"), "listening");
+  await listenOnLoopback(server);
   onTestFinished(() => void server.close().closeAllConnections());
   return `http://127.0.0.1:${server.address().port}`;
 }

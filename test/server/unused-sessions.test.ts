@@ -1,9 +1,9 @@
-import { once } from "node:events";
 import { createServer } from "node:http2";
 import { connect } from "node:net";
 import { expect, onTestFinished, test } from "vitest";
 import { endWhenUnused } from "../../server/http/patience.js";
 import { send } from "../support/http.js";
+import { listenOnLoopback } from "../support/ports.js";
 
 const LIMIT_MS = 1000;
 const PREFACE = Buffer.from("PRI * HTTP/2.0\r\n\r\nSM\r\n\r\n");
@@ -14,7 +14,7 @@ const START_OF_LONG_HEADERS = Buffer.from("003fff0104000000010001617fe17c", "hex
 async function listen() {
   const server = createServer((_, response) => setTimeout(() => response.end("late"), 2 * LIMIT_MS));
   server.on("session", (session) => endWhenUnused(session, LIMIT_MS));
-  await once(server.listen(0, "127.0.0.1"), "listening");
+  await listenOnLoopback(server);
   onTestFinished(() => void server.close());
   return server.address().port;
 }

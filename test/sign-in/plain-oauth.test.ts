@@ -1,9 +1,10 @@
 // GitHub, Google and other providers without discovery, played by a local server. Their real hosts are never called.
-import { once } from "node:events";
+
 import { createServer } from "node:http";
 import { text } from "node:stream/consumers";
 import { describe, expect, it, onTestFinished, vi } from "vitest";
 import { Visitor } from "../support/oidc-provider.js";
+import { listenOnLoopback } from "../support/ports.js";
 import { answerOf, HOUR, skipAhead, startRig } from "./rig.js";
 
 const TOKEN = { access_token: "access-token", token_type: "bearer" };
@@ -18,7 +19,7 @@ async function play(settings, answers, callbackParameters = {}) {
     else if (typeof answer === "number") response.writeHead(answer).end();
     else response.writeHead(200, { "content-type": "application/json" }).end(JSON.stringify(answer));
   });
-  await once(server.listen(0, "127.0.0.1"), "listening");
+  await listenOnLoopback(server);
   const stop = () => server.close().closeAllConnections();
   onTestFinished(stop);
   const local = `http://127.0.0.1:${server.address().port}`;

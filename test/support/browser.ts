@@ -1,9 +1,10 @@
 // What a browser suite needs: Chromium, a bundle, and a page on an origin of its own.
-import { once } from "node:events";
+
 import { createServer } from "node:http";
 import { fileURLToPath } from "node:url";
 import { build } from "esbuild";
 import { chromium } from "playwright-core";
+import { listenOnLoopback } from "./ports.js";
 import { findProgram } from "./services.js";
 
 const ROOT = fileURLToPath(new URL("../..", import.meta.url));
@@ -47,7 +48,7 @@ export async function servePage(code) {
         : ["text/html", '<!doctype html><title>Page</title><script type="module" src="/page.js"></script>'];
     response.writeHead(200, { "content-type": `${type}; charset=utf-8` }).end(body);
   });
-  await once(server.listen(0, "127.0.0.1"), "listening");
+  await listenOnLoopback(server);
   return {
     origin: `http://127.0.0.1:${server.address().port}`,
     close() {

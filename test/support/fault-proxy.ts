@@ -1,7 +1,9 @@
 // A proxy on loopback in front of Ceph, which misbehaves on demand.
+
 import { once } from "node:events";
 import http from "node:http";
 import { S3Client } from "@aws-sdk/client-s3";
+import { listenOnLoopback } from "./ports.js";
 
 export interface SeenRequest {
   readonly method: string;
@@ -50,7 +52,7 @@ export async function startFaultProxy(target = process.env.S3_ENDPOINT_URL) {
     sockets.add(socket);
     socket.on("close", () => sockets.delete(socket));
   });
-  await once(server.listen(0, "127.0.0.1"), "listening");
+  await listenOnLoopback(server);
 
   return {
     url: `http://127.0.0.1:${server.address().port}`,

@@ -1,11 +1,12 @@
 // Debian's nginx on loopback, in front of one server or several.
+
 import { execFileSync, spawn } from "node:child_process";
 import { once } from "node:events";
 import { existsSync, mkdtempSync, rmSync, writeFileSync } from "node:fs";
-import { createServer } from "node:net";
 import { tmpdir } from "node:os";
 import { join } from "node:path";
 import { setTimeout as sleep } from "node:timers/promises";
+import { freePort } from "./ports.js";
 import { findProgram } from "./services.js";
 
 const START_ATTEMPTS = 3;
@@ -81,12 +82,4 @@ function makeCertificate(folder) {
   const request = `req -x509 ${key} -out cert.pem -days 1 -subj /CN=localhost -addext subjectAltName=IP:127.0.0.1`;
   execFileSync("openssl", request.split(" "), { cwd: folder, stdio: "pipe" });
   return join(folder, "cert.pem");
-}
-
-export async function freePort() {
-  const server = createServer();
-  await once(server.listen(0, "127.0.0.1"), "listening");
-  const { port } = server.address();
-  await once(server.close(), "close");
-  return port;
 }

@@ -1,11 +1,12 @@
 // A real OpenID provider on loopback, and a visitor who signs in through it without a browser.
-import { once } from "node:events";
+
 import { createServer } from "node:http";
 import { text } from "node:stream/consumers";
 import { parseSetCookie } from "cookie";
 import { exportJWK, generateKeyPair, SignJWT } from "jose";
 import Provider from "oidc-provider";
 import { createMemoryAdapter } from "oidc-provider/lib/adapters/memory_adapter.js";
+import { listenOnLoopback } from "./ports.js";
 
 export const AUDIENCE = "https://stowage.test/api";
 
@@ -24,7 +25,7 @@ const LOGIN_PAGE = '<!doctype html><form method="post"><input name="login"><butt
  */
 export async function startOidcProvider({ accessTokenSeconds = 3600 } = {}) {
   const server = createServer();
-  await once(server.listen(0, "127.0.0.1"), "listening");
+  await listenOnLoopback(server);
   const issuer = `http://127.0.0.1:${server.address().port}`;
   const { privateKey } = await generateKeyPair("RS256", { extractable: true });
   const provider = new Provider(issuer, {

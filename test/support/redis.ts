@@ -1,4 +1,5 @@
 // Debian's redis-server on loopback, and a line to it that can be cut.
+
 import { spawn } from "node:child_process";
 import { randomBytes } from "node:crypto";
 import { once } from "node:events";
@@ -7,7 +8,7 @@ import { connect, createServer } from "node:net";
 import { tmpdir } from "node:os";
 import { join } from "node:path";
 import { Redis } from "ioredis";
-import { freePort } from "./nginx.js";
+import { freePort, listenOnLoopback } from "./ports.js";
 import { findProgram } from "./services.js";
 
 /** It wants a password, and keeps nothing over a restart unless it is told to `SAVE`. */
@@ -73,7 +74,7 @@ export async function startLine(target) {
       from.on("close", () => sockets.delete(from) && to.destroy());
     }
   });
-  await once(server.listen(0, "127.0.0.1"), "listening");
+  await listenOnLoopback(server);
   url.port = server.address().port;
   const line = {
     url: url.href,
