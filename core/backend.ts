@@ -61,6 +61,11 @@ export interface UploadTracking {
 }
 
 export interface ReadRequest extends CallOptions {
+  /**
+   * The caller is done with each chunk when it asks for the next, so the store may reuse its memory.
+   * @internal
+   */
+  readonly borrow?: boolean;
   readonly range?: ByteRange;
 }
 

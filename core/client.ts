@@ -49,6 +49,11 @@ export interface UploadOptions extends Partial<ObjectAttributes>, SourceOptions,
 
 export interface DownloadOptions extends CallOptions {
   readonly range?: ByteRange;
+  /**
+   * See `ReadRequest`.
+   * @internal
+   */
+  readonly borrow?: boolean;
   /** Reads the object only if it has this etag. */
   readonly ifMatch?: string;
 }
@@ -151,7 +156,7 @@ export class Client {
       const path = parsePath(container, key);
       const range = parseRange(options.range);
       const etag = ifMatch === undefined ? undefined : parseEtag(ifMatch);
-      const result = await store.read(path, { range, signal });
+      const result = await store.read(path, { range, signal, borrow: options.borrow });
       try {
         signal?.throwIfAborted();
         if (etag !== undefined) assertCondition(path, { kind: "etag", etag }, result.info.etag);

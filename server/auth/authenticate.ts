@@ -38,12 +38,15 @@ export interface Authenticator {
 export function createAuthenticator(parts: AuthenticatorParts): Authenticator {
   const { keys, signIn, callers, limits, outside, audit } = parts;
   const adminDigest = parts.adminToken && digest(parts.adminToken);
+  const adminLooksLikeKey = parts.adminToken?.startsWith(API_KEY_PREFIX);
 
   function identifyBearer(authorization: string): User | Promise<User | ApiKey> {
     const token = BEARER.exec(authorization)?.[1];
     if (!token) throw new NotAuthenticatedError("the Authorization header must be Bearer, a space, and a token");
+    const isKey = token.startsWith(API_KEY_PREFIX);
+    if (isKey && !adminLooksLikeKey) return keys.verify(token);
     if (adminDigest && timingSafeEqual(digest(token), adminDigest)) return ADMIN_TOKEN_USER;
-    if (token.startsWith(API_KEY_PREFIX)) return keys.verify(token);
+    if (isKey) return keys.verify(token);
     if (JWT.test(token)) return signIn.userOfJwt(token);
     throw new NotAuthenticatedError("the bearer token is not valid");
   }

@@ -1,4 +1,5 @@
 import type { OutgoingHttpHeaders, ServerResponse } from "node:http";
+import { onAbort } from "../../core/on-abort.js";
 import type { Exchange } from "./exchange.js";
 
 /** What a handler answers. */
@@ -6,6 +7,8 @@ export interface Reply {
   readonly status: number;
   readonly headers: OutgoingHttpHeaders;
   readonly body?: string | Uint8Array | AsyncIterable<string | Uint8Array>;
+  /** Each chunk must be sent before the next is asked for, which may overwrite it. */
+  readonly borrowed?: boolean;
   /** Asked for once the body has ended. */
   readonly trailers?: () => OutgoingHttpHeaders;
 }
@@ -23,7 +26,8 @@ export async function send(exchange: Exchange, reply: Reply, sharedHeaders: Outg
   // The two kinds of response agree in all that is used here, but their overloads do not unite.
   const response = exchange.response as ServerResponse;
   const { status, body, trailers } = reply;
-  const headers = { ...sharedHeaders, ...reply.headers };
+  // Spreading two objects takes V8 several times as long.
+  const headers = Object.assign({}, sharedHeaders, reply.headers);
   if (body === undefined || typeof body === "string" || body instanceof Uint8Array) {
     response.writeHead(status, headers);
     if (trailers) response.addTrailers(trailers());
@@ -36,7 +40,8 @@ export async function send(exchange: Exchange, reply: Reply, sharedHeaders: Outg
     if (!response.headersSent) response.writeHead(status, headers);
     if (exchange.method === "HEAD") break;
     exchange.bytesSent += Buffer.byteLength(chunk);
-    if (!response.write(chunk)) await drained(exchange);
+    if (reply.borrowed) await until(exchange, (done) => response.write(chunk, done));
+    else if (!response.write(chunk)) await until(exchange, (done) => response.once("drain", done));
   }
   if (exchange.abandoned) return;
   if (!response.headersSent) response.writeHead(status, headers);
@@ -44,15 +49,15 @@ export async function send(exchange: Exchange, reply: Reply, sharedHeaders: Outg
   response.end();
 }
 
-function drained({ response, signal }: Exchange): Promise<void> {
+/** Resolves when `begin` calls back, or the caller goes. */
+function until({ signal }: Exchange, begin: (done: () => void) => void): Promise<void> {
   return new Promise((resolve) => {
     const done = (): void => {
-      response.off("drain", done);
-      signal.removeEventListener("abort", done);
+      stopListening();
       resolve();
     };
-    response.on("drain", done);
-    signal.addEventListener("abort", done);
+    const stopListening = onAbort(signal, done);
     if (signal.aborted) done();
+    else begin(done);
   });
 }

@@ -1,6 +1,6 @@
+import type { StorageError } from "../../core/errors.js";
 import { toStorageError } from "../../core/failure.js";
 import { MAX_KEY_BYTES } from "../../core/limits.js";
-import { httpStatusOf } from "../../core/wire/errors.js";
 import type { Logger } from "../log.js";
 import { CANCELLED, outcomeOf } from "../metrics/outcome.js";
 import type { Exchange } from "./exchange.js";
@@ -28,7 +28,12 @@ export function logRequest(logger: Logger, exchange: Exchange, ending: Ending): 
     user: exchange.userId,
     address: ending.address,
   };
-  if (failure !== undefined && outcomeOf(failure) !== CANCELLED && httpStatusOf(toStorageError(failure)) >= 500) {
+  if (failure !== undefined && outcomeOf(failure) !== CANCELLED && isOurFault(toStorageError(failure))) {
     logger.error({ ...line, err: failure }, "request failed");
   } else logger.info(line, "request");
+}
+
+/** Anyone can ask for what is unsupported or not set up, so those are no errors of the server's. */
+function isOurFault({ reason }: StorageError): boolean {
+  return reason === "INTERNAL" || reason === "STORAGE_OPERATION_FAILED";
 }

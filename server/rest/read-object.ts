@@ -33,7 +33,7 @@ export async function readObject(
   let range = !seen || rangeApplies(exchange, seen) ? parseRangeHeader(exchange.header("range")) : undefined;
   let opened: OpenedObject;
   try {
-    opened = await client.openObject(containerName, objectKey, { range, signal });
+    opened = await client.openObject(containerName, objectKey, { range, signal, borrow: true });
   } catch (error) {
     if (!(error instanceof RangeNotSatisfiableError)) throw error;
     const { size } = await client.statObject(containerName, objectKey, { signal });
@@ -65,7 +65,7 @@ function replyWith(opened: OpenedObject, isPartial: boolean, presentation: Prese
   const headers = objectHeaders(opened.info, presentation);
   headers["content-length"] = length;
   if (isPartial) headers["content-range"] = `bytes ${offset}-${offset + length - 1}/${opened.info.size}`;
-  return { status: isPartial ? 206 : 200, headers, body: opened.takeIfInMemory() ?? opened };
+  return { status: isPartial ? 206 : 200, headers, body: opened.takeIfInMemory() ?? opened, borrowed: true };
 }
 
 /** The store needs the range before anyone knows the size. Several ranges, or a malformed one, get the whole object. */

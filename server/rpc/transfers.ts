@@ -73,6 +73,8 @@ function open(request: DownloadObjectRequest | ReadObjectRequest, context: Handl
   return clientOf(context).openObject(containerName, objectKey, {
     range: fromRangeMessage(range),
     ifMatch,
+    // Connect has copied a message by the time it asks for the next.
+    borrow: true,
     signal: context.signal,
   });
 }

@@ -21,7 +21,7 @@ export function run(options) {
   return withFolder((folder) =>
     withGuardedStowage(settings, async ({ pid, objects, headers, client, container }) => {
       const file = await writeRandomFile(join(folder, "large"), size);
-      const against = (row, ours, theirs) =>
+      const against = (row, ours, theirs, rounds = sizes) =>
         withBaseline("sdk", [container, file], (baseline) =>
           duel(
             row,
@@ -29,7 +29,7 @@ export function run(options) {
               { pid, load: ours },
               { pid: baseline.pid, load: () => theirs(baseline.url) },
             ],
-            sizes,
+            rounds,
           ),
         );
       const small = (Work, method) =>
@@ -37,6 +37,8 @@ export function run(options) {
           { Work, Baseline: "SDK proxy", target: 1 },
           () => smallHttp(objects, { method, keys, headers, seconds }),
           (url) => smallHttp(`${url}/proxy/`, { method, keys, seconds }),
+          // At these rates, V8 takes ten seconds to optimise either side.
+          { ...sizes, warmUpRounds: sizes.warmUpRounds * 5 },
         );
       try {
         await fill(client, container, keys);

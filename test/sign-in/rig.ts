@@ -43,7 +43,10 @@ export async function startRig(settings = {}, { state, sessionSecrets = [SECRET]
     logger,
   };
   const signIn = createSignIn(readOAuthSettings(new SettingsReader([settings])), parts, fetch);
-  const listener = await listen(createDispatcher(createRouter(signIn.routes), http, logger), http);
+  const listener = await listen(
+    createDispatcher(createRouter(signIn.routes), http, logger.child({}, { level: "warn" })),
+    http,
+  );
   onTestFinished(() => listener.close(0));
   const logout = (cookie, headers) =>
     globalThis.fetch(`${listener.url}/auth/logout`, {

@@ -36,6 +36,7 @@ import { makeFolder } from "./folders.js";
 import { openIndex } from "./format.js";
 import { listEntries } from "./list-entries.js";
 import { allContainers, type Content, checkWrite, infoAt, objectAt } from "./queries.js";
+import { ReadBatcher } from "./read-batcher.js";
 import { readBlob, readInline } from "./read-content.js";
 import { Reserve } from "./reserve.js";
 
@@ -46,6 +47,7 @@ export interface LocalBackendOptions {
 
 interface Parts {
   readonly reader: Connection;
+  readonly batcher: ReadBatcher;
   readonly committer: Committer;
   readonly blobs: Blobs;
 }
@@ -90,7 +92,7 @@ export class LocalBackend implements Backend {
     return blobs.store(bytes, signal, put);
   }
 
-  async read(path: ObjectPath, { range }: ReadRequest): Promise<ReadResult> {
+  async read(path: ObjectPath, { range, borrow }: ReadRequest): Promise<ReadResult> {
     for (let missingId: string | undefined; ; ) {
       const { info, content } = await this.#query((index) => objectAt(index, path));
       const extent = resolveRange(range, info.size);
@@ -98,7 +100,8 @@ export class LocalBackend implements Backend {
       if (content.blobId === missingId) throw damaged(path, "its file is missing");
       const { blobs } = await this.#open();
       const handle = await blobs.open(content.blobId);
-      if (handle) return { info, body: readBlob(path, handle, content, extent), release: () => blobs.release(handle) };
+      if (handle)
+        return { info, body: readBlob(path, handle, content, extent, borrow), release: () => blobs.release(handle) };
       // A write or a delete may have removed the file since the lookup.
       missingId = content.blobId;
     }
@@ -170,18 +173,15 @@ export class LocalBackend implements Backend {
     this.#parts = undefined;
     const parts = await this.#opening?.catch(() => undefined);
     await parts?.blobs.close();
+    parts?.batcher.flush();
     await parts?.reader.close();
     await parts?.committer.close();
   }
 
   async #query<T>(query: (index: Connection) => T): Promise<T> {
-    const { reader } = this.#parts ?? (await this.#open());
+    const { batcher } = this.#parts ?? (await this.#open());
     if (this.#closed) throw storeClosed();
-    try {
-      return query(reader);
-    } catch (error) {
-      return throwDiskFailure(error);
-    }
+    return batcher.query(query);
   }
 
   /** Answers without waiting for the removal of what was replaced, which is slow for a large file. */
@@ -223,7 +223,7 @@ export class LocalBackend implements Backend {
     const blobs = new Blobs(join(this.#root, "stowage-blobs"), reader, committer);
     // What this sweep cannot remove stays in the journal for the next.
     blobs.sweep(ABANDONED_AFTER_MS).catch(() => {});
-    this.#parts = { reader, committer, blobs };
+    this.#parts = { reader, batcher: new ReadBatcher(reader), committer, blobs };
     return this.#parts;
   }
 }

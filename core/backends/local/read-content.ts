@@ -22,10 +22,17 @@ export async function* readBlob(
   handle: FileHandle,
   { size, blockSums }: { readonly size: number; readonly blockSums: Uint8Array },
   { offset, length }: Extent,
+  borrow = false,
 ): AsyncGenerator<Uint8Array> {
   const end = offset + length;
+  // Fresh memory costs a page fault for every 4 KiB. Two buffers do: one is out while the other fills.
+  const buffers: ArrayBufferLike[] = [];
   const readBlock = async (start: number): Promise<Uint8Array> => {
-    const block = new Uint8Array(Buffer.allocUnsafeSlow(Math.min(BLOCK_BYTES, size - start)).buffer);
+    const bytes = Math.min(BLOCK_BYTES, size - start);
+    const turn = (start / BLOCK_BYTES) % 2;
+    const buffer = buffers[turn] ?? Buffer.allocUnsafeSlow(bytes).buffer;
+    if (borrow) buffers[turn] = buffer;
+    const block = new Uint8Array(buffer, 0, bytes);
     for (let filled = 0; filled < block.length; ) {
       const { bytesRead } = await handle
         .read(block, filled, block.length - filled, start + filled)

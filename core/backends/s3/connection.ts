@@ -1,27 +1,11 @@
-import { createHash } from "node:crypto";
-import {
-  type $Command,
-  S3Client,
-  type S3ClientConfig,
-  type S3ClientResolvedConfig,
-  type ServiceInputTypes,
-  type ServiceOutputTypes,
-} from "@aws-sdk/client-s3";
+import { S3Client, type S3ClientConfig, type ServiceInputTypes, type ServiceOutputTypes } from "@aws-sdk/client-s3";
 import type { CallOptions, WriteCondition } from "../../backend.js";
 import { InvalidArgumentError } from "../../errors.js";
 import { retry } from "../../retry.js";
 import { untilAborted } from "../../until-aborted.js";
 import { mayPass, type Subject, translate, wasTurnedAway } from "./failures.js";
 import type { S3Options } from "./options.js";
-import { Transport } from "./transport.js";
-
-type Command<Input extends ServiceInputTypes, Output extends ServiceOutputTypes> = $Command<
-  Input,
-  Output,
-  S3ClientResolvedConfig,
-  ServiceInputTypes,
-  ServiceOutputTypes
->;
+import { type Command, Sdk } from "./sdk.js";
 
 export interface SendOptions extends CallOptions {
   /** The condition that the request carries. Such a request is never repeated if it may have been applied. */
@@ -41,7 +25,7 @@ const SILENT = { debug() {}, info() {}, warn() {}, error() {} };
 
 /** The one way to the store: every request gets its timeouts, its retries and its error from here. */
 export class Connection {
-  readonly #client: S3Client;
+  readonly #sdk: Sdk;
   readonly #config: S3ClientConfig;
   readonly #idleTimeoutMs: number;
   #closed = false;
@@ -57,22 +41,12 @@ export class Connection {
       forcePathStyle: forcePathStyle ?? Boolean(endpoint),
       // The SDK writes to the object that it is given.
       credentials: credentials && { ...credentials },
-      requestHandler: new Transport() as S3ClientConfig["requestHandler"],
-      maxAttempts: 1,
-      expectContinueHeader: false,
       // Many compatible stores reject the SDK's newer checksums. All of them check Content-MD5.
       requestChecksumCalculation: "WHEN_REQUIRED",
       responseChecksumValidation: "WHEN_REQUIRED",
       logger: SILENT,
     };
-    this.#client = new S3Client(this.#config);
-    this.#client.middlewareStack.add(
-      (next) => (call) => {
-        guardByMd5(call.request as Parameters<typeof guardByMd5>[0]);
-        return next(call);
-      },
-      { step: "build" },
-    );
+    this.#sdk = new Sdk(this.#config);
   }
 
   /** `command` is called for each attempt, so that each has a body that was not read yet. */
@@ -83,12 +57,11 @@ export class Connection {
   ): Promise<Output> {
     const isRepeatable = condition && condition.kind !== "always" ? wasTurnedAway : mayPass;
     const delayAfter = (error: unknown): number | undefined => (!this.#closed && isRepeatable(error) ? 0 : undefined);
-    // Not as `abortSignal`, on which the SDK would put a listener for each request. The transport obeys it.
-    const options = { signal, requestTimeout: this.#idleTimeoutMs * (lengthy ? LENGTHY_FACTOR : 1) };
+    const delivery = { signal, idleTimeoutMs: this.#idleTimeoutMs * (lengthy ? LENGTHY_FACTOR : 1) };
     try {
       signal?.throwIfAborted();
       return await retry({ attempts: ATTEMPTS, delayAfter, signal }, () =>
-        untilAborted(this.#client.send(command(), options), signal),
+        untilAborted(this.#sdk.send(command(), delivery), signal),
       );
     } catch (error) {
       signal?.throwIfAborted();
@@ -100,14 +73,14 @@ export class Connection {
   signingClient(endpoint?: string): S3Client {
     return new S3Client({
       ...this.#config,
-      credentials: () => this.#client.config.credentials(),
+      credentials: () => this.#sdk.client.config.credentials(),
       ...(endpoint && { endpoint }),
     });
   }
 
   close(): void {
     this.#closed = true;
-    this.#client.destroy();
+    this.#sdk.client.destroy();
   }
 }
 
@@ -118,13 +91,4 @@ function ambientRegion(): () => Promise<string> {
     region ??= new S3Client({}).config.region().catch(() => DEFAULT_REGION);
     return region;
   };
-}
-
-/** The signature covers Content-MD5, which spares a second hash of the body. Older stores want it on batch deletes. */
-function guardByMd5(request: { headers: Record<string, string>; query: object; body?: unknown }): void {
-  const { headers, query, body } = request;
-  if (headers["content-md5"]) headers["x-amz-content-sha256"] = "UNSIGNED-PAYLOAD";
-  else if ("delete" in query && typeof body === "string") {
-    headers["content-md5"] = createHash("md5").update(body).digest("base64");
-  }
 }

@@ -4,7 +4,14 @@ import type { Socket } from "node:net";
 import { Readable } from "node:stream";
 import { onAbort } from "../../on-abort.js";
 
-interface SignedRequest {
+export interface Delivery {
+  readonly signal: AbortSignal | undefined;
+  /** Limits silence, not duration. */
+  readonly idleTimeoutMs: number;
+}
+
+export interface SignedRequest {
+  delivery: Delivery;
   readonly protocol: string;
   readonly hostname: string;
   readonly port?: number;
@@ -32,8 +39,8 @@ export class Transport {
   readonly #http = new http.Agent(AGENT_OPTIONS);
   readonly #https = new https.Agent(AGENT_OPTIONS);
 
-  /** `requestTimeout` limits silence, not duration. */
-  handle(signed: SignedRequest, options: { signal?: AbortSignal; requestTimeout: number }): Promise<Answer> {
+  handle(signed: SignedRequest): Promise<Answer> {
+    const options = signed.delivery;
     return new Promise((resolve, reject) => {
       options.signal?.throwIfAborted();
       const { method, port, headers, body } = signed;
@@ -48,7 +55,7 @@ export class Transport {
       });
       const stopListening = onAbort(options.signal, () => request.destroy(new Error("the call was cancelled")));
       request.on("error", reject).once("close", stopListening);
-      request.once("socket", (socket) => limitSilence(request, socket, options.requestTimeout));
+      request.once("socket", (socket) => limitSilence(request, socket, options.idleTimeoutMs));
       request.once("response", (answer) => {
         // A store can refuse before it has the whole body. The rest must not go out: its buffer is about to be reused.
         if (body) answer.once("end", () => request.writableFinished || request.destroy());
