@@ -1,13 +1,22 @@
-// How both programs spell the same things on their command lines.
+// How both programs, and the console, spell the same things.
 import { InvalidArgumentError } from "./errors.js";
 import { printable, quote } from "./text.js";
 
 const SECONDS_PER_UNIT: Readonly<Record<string, number>> = { "": 1, s: 1, m: 60, h: 3600, d: 86_400 };
+const SIZE_UNITS = ["B", "KiB", "MiB", "GiB", "TiB"];
 
 interface GrantWords {
   readonly container: string;
   readonly prefix: string;
   readonly allow: readonly string[];
+}
+
+export interface KeyRow {
+  readonly id: string;
+  readonly name: string;
+  readonly userId: string;
+  readonly expireTime: Date;
+  readonly grants: readonly GrantWords[];
 }
 
 /** `90d`, `12h`, `30m` or `45s`, in seconds. */
@@ -32,6 +41,31 @@ export function parseGrantFlag(text: string): GrantWords & { allow: string[] } {
 
 export function formatGrant({ container, prefix, allow }: GrantWords): string {
   return `${allow.join(",")}:${container}${prefix && `/${prefix}`}`;
+}
+
+export function formatSize(bytes: number): string {
+  const power = Math.min(Math.floor(Math.log2(Math.max(bytes, 1)) / 10), SIZE_UNITS.length - 1);
+  return `${(bytes / 1024 ** power).toFixed(power === 0 ? 0 : 1)} ${SIZE_UNITS[power]}`;
+}
+
+export function formatCount(count: number, noun: string): string {
+  return `${count.toLocaleString("en")} ${noun}${count === 1 ? "" : "s"}`;
+}
+
+/** In UTC. */
+export function formatDay(time: Date): string {
+  return time.toISOString().slice(0, 10);
+}
+
+export function formatKeyTable(keys: readonly KeyRow[]): string {
+  const rows = keys.map(({ id, name, userId, expireTime, grants }) => [
+    id,
+    name,
+    userId,
+    formatDay(expireTime),
+    grants.map(formatGrant).join(" ") || "its maker's",
+  ]);
+  return formatTable([["ID", "NAME", "MAKER", "EXPIRES", "GRANTS"], ...rows]);
 }
 
 /** Rows as aligned lines, with every cell safe for a terminal. */

@@ -25,8 +25,10 @@ export class Session {
 
   constructor(flags: GlobalFlags, signal: AbortSignal) {
     const { STOWAGE_URL, STOWAGE_TOKEN } = process.env;
-    this.url = parseUrl(flags.url ?? (STOWAGE_URL || readLogins().at(-1)?.url || DEFAULT_URL));
-    this.token = STOWAGE_TOKEN?.trim() || readLogins().find(({ url }) => url === this.url)?.token;
+    const givenToken = STOWAGE_TOKEN?.trim();
+    // A token of the user's own may be for another server than the one that they last signed in to.
+    this.url = parseUrl(flags.url ?? (STOWAGE_URL || (!givenToken && readLogins().at(-1)?.url) || DEFAULT_URL));
+    this.token = givenToken || readLogins().find(({ url }) => url === this.url)?.token;
     if (this.token && !/^[!-~]+$/.test(this.token)) {
       throw usageError('STOWAGE_TOKEN must be the token alone, with no "Bearer", space or line break');
     }

@@ -46,9 +46,10 @@ export async function connect(token: string | undefined): Promise<Connection> {
   if (token) sessionStorage.setItem(TOKEN_ITEM, token);
 
   async function signOut(): Promise<void> {
+    // First, so that the tab keeps no token even if the server is out of reach.
+    sessionStorage.removeItem(TOKEN_ITEM);
     const response = await fetch(`${BASE_URL}/auth/logout`, { method: "POST" });
     if (!response.ok) throw new Error((await response.json()).detail);
-    sessionStorage.removeItem(TOKEN_ITEM);
     await client.close();
   }
   return { client, auth, me, signOut };

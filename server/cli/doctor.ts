@@ -1,11 +1,10 @@
 import { existsSync } from "node:fs";
-import { join } from "node:path";
 import { formatTable } from "../../core/command-line.js";
 import { createExaminer, type Finding } from "../maintenance/doctor/finding.js";
 import { checkProvider } from "../maintenance/doctor/provider-checks.js";
 import { checkRedis } from "../maintenance/doctor/redis-check.js";
 import { checkStore } from "../maintenance/doctor/store-checks.js";
-import { resolveSecrets } from "../settings/secrets.js";
+import { resolveSecrets, secretsFileIn } from "../settings/secrets.js";
 import { parseProductionSettings, parseSettings, type Settings } from "../settings/settings.js";
 import { SettingsError } from "../settings/settings-error.js";
 import { loadSettings } from "./environment.js";
@@ -26,7 +25,7 @@ async function examineAll(parse: typeof parseSettings, timeoutSeconds: number): 
   try {
     settings = loadSettings({}, parse);
     // Secrets that are missing would be made, and the doctor leaves nothing behind.
-    if (existsSync(join(settings.store.mediaRoot, "stowage-secrets.json"))) await resolveSecrets(settings);
+    if (existsSync(secretsFileIn(settings.store.mediaRoot))) await resolveSecrets(settings);
   } catch (error) {
     if (!(error instanceof SettingsError)) throw error;
     return error.problems.map((text) => ({ verdict: "FAIL", topic: "settings", text }));

@@ -1,5 +1,5 @@
 import { once } from "node:events";
-import { createWriteStream } from "node:fs";
+import { createWriteStream, existsSync } from "node:fs";
 import { lstat, rename, rm } from "node:fs/promises";
 import { dirname } from "node:path";
 import type { Writable } from "node:stream";
@@ -26,7 +26,7 @@ export async function writeDumpFile(
   try {
     await write(output);
     if (!output.closed) await once(output, "close");
-    const name = tally.failed > 0 ? `${file}.partial` : file;
+    const name = tally.failed > 0 ? freePartialName(file) : file;
     if (name === file) await assertFree(file, overwrite);
     else tally.notes.add(`${quote(file)} was not written. What could be read is in ${quote(name)}.`);
     await rename(draft, name);
@@ -35,6 +35,13 @@ export async function writeDumpFile(
     output.destroy();
     await rm(draft, { force: true });
   }
+}
+
+/** An earlier partial archive may hold the last copy of what can no longer be read. */
+function freePartialName(file: string): string {
+  let name = `${file}.partial`;
+  for (let number = 2; existsSync(name); number++) name = `${file}.partial.${number}`;
+  return name;
 }
 
 async function assertFree(file: string, overwrite: boolean): Promise<void> {

@@ -1,4 +1,11 @@
-import { formatGrant, formatTable, parseDuration, parseGrantFlag } from "../../core/command-line.js";
+import {
+  formatDay,
+  formatGrant,
+  formatKeyTable,
+  type KeyRow,
+  parseDuration,
+  parseGrantFlag,
+} from "../../core/command-line.js";
 import { InvalidArgumentError } from "../../core/errors.js";
 import { MAX_BATCH_ENTRIES } from "../../core/limits.js";
 import { parseGrant } from "../access/grant.js";
@@ -14,22 +21,24 @@ export async function createKey(name: string, flags: { grant?: string[]; expires
   const lifetimeMs = flags.expiresIn === undefined ? undefined : parseDuration(flags.expiresIn) * 1000;
   const { key, token } = await withKeyRing((ring) => ring.create({ name, grants, lifetimeMs }));
   const reach = grants.length > 0 ? grants.map(formatGrant).join(" ") : "everything, as an admin";
-  console.error(`Key ${key.id} may do ${reach} until ${dayOf(key.expiresAt)}. Its token is shown only now:`);
+  console.error(
+    `Key ${key.id} may do ${reach} until ${formatDay(new Date(key.expiresAt))}. Its token is shown only now:`,
+  );
   console.log(token);
 }
 
 export function listKeys(): Promise<void> {
   return withKeyRing(async (ring) => {
-    const rows = [["ID", "NAME", "MAKER", "EXPIRES", "GRANTS"]];
+    const rows: KeyRow[] = [];
     let pageToken: string | undefined;
     do {
       const page = await ring.list(MAX_BATCH_ENTRIES, pageToken ?? "");
       for (const { id, name, maker, expiresAt, grants } of page.keys) {
-        rows.push([id, name, maker.id, dayOf(expiresAt), grants.map(formatGrant).join(" ") || "its maker's"]);
+        rows.push({ id, name, userId: maker.id, expireTime: new Date(expiresAt), grants });
       }
       pageToken = page.nextPageToken;
     } while (pageToken);
-    console.log(formatTable(rows));
+    console.log(formatKeyTable(rows));
   });
 }
 
@@ -47,8 +56,4 @@ function withKeyRing<T>(work: (ring: KeyRing) => Promise<T>): Promise<T> {
     const guard = new Guard({ user }, permissionsOf(settings.access.policy, user), audit);
     return work(new KeyRing(new ApiKeys(state), { guard, isLimitedKey: false }));
   });
-}
-
-function dayOf(time: number): string {
-  return new Date(time).toISOString().slice(0, 10);
 }

@@ -2,9 +2,10 @@
 import { createRequire } from "node:module";
 import { Command } from "commander";
 import { StorageError } from "../../core/errors.js";
-import { printable } from "../../core/text.js";
+import { quote } from "../../core/text.js";
 import { SettingsError } from "../settings/settings-error.js";
 import { addMaintenanceCommands, examples } from "./maintenance-commands.js";
+import { complain, fileFailure } from "./report.js";
 
 const { version } = createRequire(import.meta.url)("stowage/package.json") as { version: string };
 
@@ -14,7 +15,7 @@ const program = new Command("stowage-server")
   .configureOutput({
     outputError(text) {
       const problem = text.replace(/^error: |\n$/g, "").replace("\n(Did you mean", " (Did you mean");
-      console.error(`stowage-server: ${printable(problem).replace(/\.$/, "")}; see --help`);
+      complain(`${problem.replace(/\.$/, "")}; see --help`);
     },
   });
 
@@ -62,8 +63,9 @@ addMaintenanceCommands(program);
 
 try {
   await program.parseAsync();
-} catch (error) {
+} catch (thrown) {
+  const error = fileFailure(`use ${quote((thrown as NodeJS.ErrnoException).path ?? "a file")}`, thrown);
   if (!(error instanceof SettingsError || error instanceof StorageError)) throw error;
-  for (const line of error.message.split("\n")) console.error(`stowage-server: ${printable(line)}`);
+  for (const line of error.message.split("\n")) complain(line);
   process.exitCode = 1;
 }

@@ -1,4 +1,4 @@
-import { MIB } from "../../core/limits.js";
+import { formatCount, formatSize } from "../../core/command-line.js";
 import { printable } from "../../core/text.js";
 import { type Job, Tally } from "../maintenance/tally.js";
 import { SettingsError } from "../settings/settings-error.js";
@@ -54,9 +54,8 @@ const FILE_FAULTS: Readonly<Record<string, string>> = {
 };
 
 function summaryOf(verb: string, { objects, bytes, present, vanished, failed }: Tally): string {
-  const size = bytes < MIB ? `${bytes} bytes` : `${(bytes / MIB).toFixed(1)} MiB`;
   const parts = [
-    `${verb} ${objects} ${objects === 1 ? "object" : "objects"} (${size})`,
+    `${verb} ${formatCount(objects, "object")} (${formatSize(bytes)})`,
     present > 0 && `${present} already there`,
     vanished > 0 && `${vanished} deleted meanwhile`,
     failed > 0 && `${failed} failed`,

@@ -1,7 +1,6 @@
 // migrate, dump, load and verify, from their flags to their last line.
 import { createReadStream, existsSync } from "node:fs";
 import { stat } from "node:fs/promises";
-import { join } from "node:path";
 import { quote } from "../../core/text.js";
 import { dump } from "../maintenance/dump.js";
 import { survey } from "../maintenance/inventory.js";
@@ -10,6 +9,7 @@ import { migrate } from "../maintenance/migrate.js";
 import { describeSite, withSource } from "../maintenance/site.js";
 import type { Job } from "../maintenance/tally.js";
 import { verify } from "../maintenance/verify.js";
+import { secretsFileIn } from "../settings/secrets.js";
 import { SettingsError } from "../settings/settings-error.js";
 import type { StoreSettings } from "../settings/store-settings.js";
 import { writeDumpFile } from "./dump-file.js";
@@ -79,7 +79,7 @@ export function runVerify({ parallel, container = [] }: Flags): Promise<void> {
 }
 
 function noteSecrets({ mediaRoot }: StoreSettings, { tally }: Job): void {
-  const file = join(mediaRoot, "stowage-secrets.json");
+  const file = secretsFileIn(mediaRoot);
   const how = existsSync(file) ? `copy ${file} into its MEDIA_ROOT, or give it` : "give it";
   tally.notes.add(
     `Secrets are not included. For sessions and the admin token to work on another server, ${how} the same ` +

@@ -1,8 +1,10 @@
 // What a store holds, and which part of that travels to another.
+
 import type { ObjectSummary } from "../../core/backend.js";
 import { ContainerNotFoundError } from "../../core/errors.js";
 import { MAX_BATCH_ENTRIES } from "../../core/limits.js";
 import { type ObjectPath, parseContainerName, parseObjectKey, RESERVED_PREFIX } from "../../core/path.js";
+import { randomId } from "../../core/random-id.js";
 import { quote } from "../../core/text.js";
 import type { Site } from "./site.js";
 import type { Job } from "./tally.js";
@@ -79,6 +81,11 @@ export async function* portableObjects(site: Site, layout: Layout, job: Job): As
       job.tally.notes.add("Left out: the records of resumable uploads. One that is unfinished has to start again.");
     } else yield object;
   }
+}
+
+/** A new place for a trial object, which no dump or migration takes along. */
+export function probePath(containerName: string): ObjectPath {
+  return { containerName, objectKey: PROBES + randomId() };
 }
 
 export function isState({ objectKey }: ObjectPath): boolean {

@@ -3,12 +3,10 @@ import { attributesOf } from "../../core/attributes.js";
 import { ALWAYS } from "../../core/condition.js";
 import { InvalidArgumentError } from "../../core/errors.js";
 import { forEachParallel } from "../../core/parallel.js";
-import { RESERVED_PREFIX } from "../../core/path.js";
-import { randomId } from "../../core/random-id.js";
 import { findObject } from "../../core/store.js";
 import type { StoreSettings } from "../settings/store-settings.js";
 import { ignoreVanished, sendObject } from "./departure.js";
-import { portableObjects, survey } from "./inventory.js";
+import { portableObjects, probePath, survey } from "./inventory.js";
 import { Receiver } from "./receiver.js";
 import { Renaming } from "./renaming.js";
 import { type Site, withDestination, withSource } from "./site.js";
@@ -52,7 +50,7 @@ async function isSameBucket(source: Site, destination: Site, containerName: stri
   if (source.settings.backend !== "s3" || destination.settings.backend !== "s3") return false;
   const [here, there] = [source.settings.s3, destination.settings.s3];
   if (here.endpoint === there.endpoint && here.credentials?.accessKeyId === there.credentials?.accessKeyId) return true;
-  const mark = { containerName, objectKey: `${RESERVED_PREFIX}probe/${randomId()}` };
+  const mark = probePath(containerName);
   const request = { attributes: attributesOf({}), condition: ALWAYS, contentLength: 0 };
   if (!(await destination.store.write(mark, new Uint8Array(), request).catch(ignoreVanished))) return false;
   try {

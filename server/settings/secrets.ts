@@ -1,6 +1,7 @@
 import { randomBytes } from "node:crypto";
-import { link, mkdir, open, readFile, rm } from "node:fs/promises";
+import { link, open, readFile, rm } from "node:fs/promises";
 import { join } from "node:path";
+import { makeFolder, syncFolder } from "../../core/backends/local/folders.js";
 import { randomId } from "../../core/random-id.js";
 import { MIN_SECRET_LENGTH } from "./access-settings.js";
 import type { Settings } from "./settings.js";
@@ -18,7 +19,6 @@ interface MadeSecrets {
   readonly sessionSecret: string;
 }
 
-const FILE_NAME = "stowage-secrets.json";
 const FORMAT_VERSION = 1;
 
 /** The secrets that the settings give, and for the rest, those that the server made. */
@@ -31,7 +31,7 @@ export async function resolveSecrets({ access, store, production }: Settings): P
 
 /** Reads the secrets kept in `folder`, and makes them on first use. */
 export async function loadSecrets(folder: string): Promise<MadeSecrets> {
-  const path = join(folder, FILE_NAME);
+  const path = secretsFileIn(folder);
   let text: string;
   try {
     text = await readFile(path, "utf8").catch(async (error: NodeJS.ErrnoException) => {
@@ -48,13 +48,17 @@ export async function loadSecrets(folder: string): Promise<MadeSecrets> {
   return parseSecrets(text, path);
 }
 
+export function secretsFileIn(folder: string): string {
+  return join(folder, "stowage-secrets.json");
+}
+
 export function randomSecret(): string {
   return randomBytes(32).toString("hex");
 }
 
 /** The file appears whole or not at all, and of two processes that start together the first wins. */
 async function create(folder: string, path: string): Promise<void> {
-  await mkdir(folder, { recursive: true, mode: 0o700 });
+  await makeFolder(folder);
   const draft = `${path}.${randomId()}`;
   const file = await open(draft, "wx", 0o600);
   try {
@@ -69,6 +73,7 @@ async function create(folder: string, path: string): Promise<void> {
     await file.close();
     await rm(draft, { force: true });
   }
+  await syncFolder(folder);
 }
 
 function parseSecrets(text: string, path: string): MadeSecrets {

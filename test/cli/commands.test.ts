@@ -85,8 +85,9 @@ describe("stowage", () => {
     ]) {
       const figures = baseline.figures.map((figure) => ({ ...figure, rate }));
       rig.writeFiles({ "stowage-bench.json": JSON.stringify({ ...baseline, figures }) });
-      expect((await rig.stowage(`${bench} --threshold 20`)).code).toBe(code);
+      expect((await rig.stowage(`${bench} --threshold 20 --save-baseline`)).code).toBe(code);
     }
+    expect(JSON.parse(rig.files()["stowage-bench.json"]).figures[0].rate).toBe(1e9);
     expect(await rig.objects()).toEqual({});
   });
 });

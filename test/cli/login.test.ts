@@ -75,6 +75,17 @@ describe("stowage login", () => {
     expect(existsSync(loginPath(rig))).toBe(true);
   });
 
+  it("does not send STOWAGE_TOKEN to the server of the last login", async () => {
+    const rig = await openRig();
+    const logins = [{ url: rig.proxy.url, token: "kept", apiKeyId: "id" }];
+    mkdirSync(dirname(loginPath(rig)), { recursive: true });
+    writeFileSync(loginPath(rig), JSON.stringify({ version: 1, logins }));
+    // With no key kept for the address, logout names it and calls nobody.
+    const { stdout } = await rig.stowage("logout", { env: { STOWAGE_URL: "" } });
+    expect(stdout).toBe("You are not signed in to http://127.0.0.1:8000.\n");
+    expect(rig.proxy.requests).toEqual([]);
+  });
+
   it.each([
     ['{"version":2}', "newer stowage"],
     ['{"version":1,"log', "is damaged; delete it"],

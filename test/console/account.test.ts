@@ -28,6 +28,15 @@ describe.skipIf(!has("chromium"))("the console's account pages", { timeout: 120_
     await page.getByLabel("Token").waitFor();
   });
 
+  test("signing out forgets the token also when the server is out of reach", async () => {
+    const page = await open(await serve());
+    await page.route("**/auth/logout", (route) => route.abort());
+    await button(page, "Sign out").click();
+    await page.reload();
+    await page.getByLabel("Token").waitFor();
+    expect(await page.evaluate(() => sessionStorage.length)).toBe(0);
+  });
+
   test.each([
     ["ada", "hello.txt"],
     ["eve", "may not list"],

@@ -82,7 +82,7 @@ test("load keeps a differing object unless it is told to overwrite", async () =>
   );
   const { code, stderr } = await run(folder, ["load", "-"], { input });
   expect(stderr).toMatch(/"my-bucket\/large": .*--overwrite/);
-  expect(stderr).toContain("Loaded 1 object (4 bytes), 2 failed.");
+  expect(stderr).toContain("Loaded 1 object (4 B), 2 failed.");
   expect(code).toBe(1);
   expect((await contentsOf(store)).large.sha256).toBe(sha256(mine));
   await succeed(folder, ["load", "-", "--overwrite"], { input });
@@ -116,7 +116,7 @@ test("an altered object is never committed, and an altered file changes nothing 
   expect((await contentsOf(store)).large.sha256).toBe(sha256("old"));
 });
 
-test("a dump that meets a damaged object saves the rest under another name", async () => {
+test("a dump that meets a damaged object saves the rest under a name that is free", async () => {
   const [from, to] = [newFolder(), newFolder()];
   const source = await localStore(from);
   await source.uploadObject(HOME, "cut", randomBytes(4 * MIB));
@@ -125,7 +125,9 @@ test("a dump that meets a damaged object saves the rest under another name", asy
   const dumped = await run(from, ["dump", "all.tar"]);
   expect(dumped.stderr).toContain('"my-bucket/cut" is damaged');
   expect(dumped.code).toBe(1);
-  expect(readdirSync(from).sort()).toEqual(["all.tar.partial", "data"]);
+  await source.deleteObject(HOME, "sound");
+  await run(from, ["dump", "all.tar", "--overwrite"]);
+  expect(readdirSync(from).sort()).toEqual(["all.tar.partial", "all.tar.partial.2", "data"]);
 
   const loaded = await run(to, ["load", join(from, "all.tar.partial")]);
   expect(loaded.stderr).toContain("the archive is partial");

@@ -1,5 +1,5 @@
 import { spawnSync } from "node:child_process";
-import { appendFileSync, readdirSync, readFileSync, statSync, writeFileSync } from "node:fs";
+import { appendFileSync, readdirSync, readFileSync, statSync, symlinkSync, writeFileSync } from "node:fs";
 import { join } from "node:path";
 import { describe, expect, onTestFinished, test } from "vitest";
 import { PROGRAM, startServerProcess } from "../support/server-process.js";
@@ -26,6 +26,12 @@ test("init writes a private .env that starts a production server, and never repl
   onTestFinished(() => server.stop());
   const headers = { authorization: `Bearer ${token}` };
   expect(await (await fetch(`${server.url}/storage/my-bucket/objects`, { headers })).json()).toEqual([]);
+});
+
+test("a file that the system refuses gets one line, and no stack", async () => {
+  const folder = newFolder();
+  symlinkSync(".env", join(folder, ".env"));
+  expectOneLine(await run(folder, ["routes"]), /cannot use ".env".*ELOOP/);
 });
 
 test("routes lists what these settings would serve, and touches no disk", async () => {

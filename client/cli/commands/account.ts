@@ -24,7 +24,7 @@ export async function login(session: Session, flags: KeyFlags): Promise<void> {
   }
   const text = `Signed in to ${url} as ${email || userId}. The key is in ${loginPath()}.`;
   await session.print({ url, userId, email, apiKeyId }, text);
-  if (process.env.STOWAGE_TOKEN) note("STOWAGE_TOKEN is set, and is used instead until you unset it.");
+  if (process.env.STOWAGE_TOKEN) note("STOWAGE_TOKEN is set, so this login is not used until you unset it.");
 }
 
 export async function logout(session: Session): Promise<void> {

@@ -51,7 +51,6 @@ export async function bench(session: Session, path: string | undefined, flags: B
   const figures = await measure(session, folder, load).finally(() => cleanUp(session, folder));
 
   const report: Report = { version: FORMAT_VERSION, load, figures };
-  if (saveBaseline) writeFileSync(saveBaseline === true ? DEFAULT_BASELINE : saveBaseline, jsonLine(report));
   const compared = figures.map((figure) => {
     const before = baseline?.figures.find(({ name }) => name === figure.name);
     return { ...figure, changePercent: before && (figure.rate / before.rate - 1) * 100 };
@@ -69,6 +68,8 @@ export async function bench(session: Session, path: string | undefined, flags: B
     const names = slower.map(({ name }) => name).join(", ");
     throw new CommandError(`more than ${threshold}% below the baseline: ${names}`, EXIT.slower);
   }
+  // Only now, or a slow run would become the measure of the next.
+  if (saveBaseline) writeFileSync(saveBaseline === true ? DEFAULT_BASELINE : saveBaseline, jsonLine(report));
 }
 
 async function measure(session: Session, { container, key }: Remote, load: Load): Promise<Figure[]> {

@@ -1,5 +1,5 @@
 import { type Timestamp, timestampDate } from "@bufbuild/protobuf/wkt";
-import { formatGrant, formatTable } from "../../../core/command-line.js";
+import { formatGrant, formatKeyTable, type KeyRow } from "../../../core/command-line.js";
 import { MAX_BATCH_ENTRIES } from "../../../core/limits.js";
 import type { ApiKey } from "../../../gen/storage/v1/auth_pb.js";
 import { askForKey, type KeyFlags, parseWantedKey, type WantedKey } from "../account/approval.js";
@@ -23,7 +23,7 @@ export async function createKey(session: Session, name: string, flags: KeyFlags)
 }
 
 export async function listKeys(session: Session): Promise<void> {
-  const rows = [["ID", "NAME", "MAKER", "EXPIRES", "GRANTS"]];
+  const rows: KeyRow[] = [];
   let pageToken = "";
   do {
     const request = { pageSize: MAX_BATCH_ENTRIES, pageToken };
@@ -32,7 +32,7 @@ export async function listKeys(session: Session): Promise<void> {
     else rows.push(...page.apiKeys.map(toRow));
     pageToken = page.nextPageToken;
   } while (pageToken);
-  if (!session.json) await write(`${formatTable(rows)}\n`);
+  if (!session.json) await write(`${formatKeyTable(rows)}\n`);
 }
 
 export async function revokeKey(session: Session, apiKeyId: string): Promise<void> {
@@ -61,15 +61,15 @@ function toPlainKey({ apiKeyId, name, userId, grants, createTime, expireTime }: 
     name,
     userId,
     grants: grants.map(({ container, prefix, allow }) => ({ container, prefix, allow })),
-    createTime: isoTime(createTime),
-    expireTime: isoTime(expireTime),
+    createTime: dateOf(createTime),
+    expireTime: dateOf(expireTime),
   };
 }
 
-function toRow({ apiKeyId, name, userId, grants, expireTime }: ApiKey): string[] {
-  return [apiKeyId, name, userId, isoTime(expireTime).slice(0, 10), grants.map(formatGrant).join(" ") || "its maker's"];
+function toRow({ apiKeyId, name, userId, grants, expireTime }: ApiKey): KeyRow {
+  return { id: apiKeyId, name, userId, grants, expireTime: dateOf(expireTime) };
 }
 
-function isoTime(time: Timestamp | undefined): string {
-  return time ? timestampDate(time).toISOString() : "";
+function dateOf(time: Timestamp | undefined): Date {
+  return time ? timestampDate(time) : new Date(0);
 }

@@ -1,6 +1,6 @@
-import { formatTable, parseDuration } from "../../../core/command-line.js";
+import { formatSize, formatTable, parseDuration } from "../../../core/command-line.js";
 import { formatLocation, parseObject, parseRemote } from "../location.js";
-import { formatSize, formatTime, jsonLine, note, write } from "../output.js";
+import { formatTime, jsonLine, note, write } from "../output.js";
 import type { Session } from "../session.js";
 
 export async function stat(session: Session, path: string): Promise<void> {

@@ -1,6 +1,7 @@
+import { formatCount, formatSize } from "../../../core/command-line.js";
 import { CommandError, EXIT, exitCodeOf, explain, reasonOf } from "../failure.js";
 import { formatLocation, inside, type Location } from "../location.js";
-import { countOf, formatSize, jsonLine, note, write } from "../output.js";
+import { jsonLine, note, write } from "../output.js";
 import type { Session } from "../session.js";
 import { entriesOf, type Scan } from "./entries.js";
 import { type Exclusion, parseExclusion } from "./exclusion.js";
@@ -167,7 +168,7 @@ export class Batch {
       return;
     }
     const summary = [
-      (sent > 0 || deleted === 0) && `${countOf(sent, "file")} sent (${formatSize(bytes)})`,
+      (sent > 0 || deleted === 0) && `${formatCount(sent, "file")} sent (${formatSize(bytes)})`,
       deleted > 0 && `${deleted} deleted`,
       unchanged > 0 && `${unchanged} unchanged`,
     ]

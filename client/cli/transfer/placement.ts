@@ -1,7 +1,7 @@
 // Where a key lands in a folder. The calls are synchronous, so that no other download comes between a look and a step.
 import { randomBytes } from "node:crypto";
-import { lstatSync, mkdirSync, realpathSync, type Stats } from "node:fs";
-import { join } from "node:path";
+import { existsSync, lstatSync, mkdirSync, readdirSync, realpathSync, type Stats } from "node:fs";
+import { basename, dirname, join } from "node:path";
 import { quote } from "../../../core/text.js";
 import { CommandError, EXIT } from "../failure.js";
 
@@ -73,5 +73,15 @@ function inspect(path: string): Stats | undefined {
   // Some file systems take Readme for README, and one spelling of an accent for the other.
   const spelling = realpathSync.native(path);
   if (spelling !== path) throw new PlacementError(`this file system takes it for ${quote(spelling)}`);
+  if (isAliasOnLinux(path)) throw new PlacementError("this file system takes it for a name in another case");
   return stats;
+}
+
+/** Linux's `realpath` keeps the spelling that it is given, also on a USB stick or a share that ignores case. */
+function isAliasOnLinux(path: string): boolean {
+  if (process.platform !== "linux") return false;
+  const [folder, name] = [dirname(path), basename(path)];
+  const twin = [name.toLowerCase(), name.toUpperCase()].find((other) => other !== name);
+  // Reading the folder is slow, and needless where the other spelling leads nowhere.
+  return twin !== undefined && existsSync(join(folder, twin)) && !readdirSync(folder).includes(name);
 }

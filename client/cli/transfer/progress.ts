@@ -1,4 +1,4 @@
-import { countOf, formatSize } from "../output.js";
+import { formatCount, formatSize } from "../../../core/command-line.js";
 
 /** How one transfer tells of its progress. */
 export interface Meter {
@@ -58,7 +58,7 @@ export class ProgressBar {
       const secondsLeft = (this.total - this.done) / rate;
       if (secondsLeft < MAX_SECONDS_LEFT) fields.push(`${formatSeconds(secondsLeft)} left`);
     }
-    if (this.files > 0) fields.push(countOf(this.files, "file"));
+    if (this.files > 0) fields.push(formatCount(this.files, "file"));
     // A line that wraps cannot be drawn over.
     process.stderr.write(CLEAR_LINE + fields.join("  ").slice(0, (process.stderr.columns || 80) - 1));
     this.#isDrawn = true;

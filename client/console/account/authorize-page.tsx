@@ -1,8 +1,7 @@
 import type { JSX } from "preact";
-import { formatGrant, parseGrantFlag } from "../../../core/command-line.js";
+import { formatCount, formatGrant, parseGrantFlag } from "../../../core/command-line.js";
 import { printable } from "../../../core/text.js";
 import type { Connection } from "../connection.js";
-import { count } from "../ui/format.js";
 import { Icon } from "../ui/icon.js";
 import { Problem } from "../ui/states.js";
 import { useTask } from "../ui/use-task.js";
@@ -56,7 +55,7 @@ export function AuthorizePage({ connection: { auth, me } }: { readonly connectio
         </div>
         <div>
           <dt>Lasts</dt>
-          <dd>{seconds < DAY_SECONDS ? "less than a day" : count(Math.round(seconds / DAY_SECONDS), "day")}</dd>
+          <dd>{seconds < DAY_SECONDS ? "less than a day" : formatCount(Math.round(seconds / DAY_SECONDS), "day")}</dd>
         </div>
       </dl>
       <Problem error={task.error} />

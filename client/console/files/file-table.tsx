@@ -1,7 +1,8 @@
 import type { JSX } from "preact";
 import { useEffect, useLayoutEffect, useRef, useState } from "preact/hooks";
+import { formatSize } from "../../../core/command-line.js";
 import { Link, type Place } from "../place.js";
-import { formatSize, formatTime } from "../ui/format.js";
+import { formatTime } from "../ui/format.js";
 import { Icon, IconButton } from "../ui/icon.js";
 import { ACTIONS, type Action, type OnAction } from "./actions.js";
 import { type Entry, labelOf } from "./entry.js";

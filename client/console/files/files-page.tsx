@@ -1,10 +1,10 @@
 import type { ComponentChildren, JSX } from "preact";
 import { useLayoutEffect, useMemo, useState } from "preact/hooks";
 import type { Client } from "../../../core/client.js";
+import { formatCount } from "../../../core/command-line.js";
 import { printable } from "../../../core/text.js";
 import { go } from "../place.js";
 import { Dialog, FormDialog } from "../ui/dialog.js";
-import { count } from "../ui/format.js";
 import { useObserved } from "../ui/observable.js";
 import { Empty, Failure, Loading } from "../ui/states.js";
 import { DeleteDialog, DownloadDialog, RenameDialog, ShareDialog } from "./action-dialogs.js";
@@ -115,7 +115,7 @@ export function FilesPage({ client, queue, container, prefix, object }: FilesPag
       />
       {content()}
       <p class="status">
-        {listing.started && `${count(listing.entries.length, "item")}${listing.complete ? "" : " so far"}`}
+        {listing.started && `${formatCount(listing.entries.length, "item")}${listing.complete ? "" : " so far"}`}
         {listing.live && <span class="live">Live</span>}
       </p>
       <DropZone folderName={printable(`${container}/${folder}`)} onDrop={upload} />

@@ -1,9 +1,9 @@
 import type { JSX } from "preact";
 import { useEffect } from "preact/hooks";
+import { formatCount, formatSize } from "../../../core/command-line.js";
 import { PreconditionFailedError } from "../../../core/errors.js";
 import { printable } from "../../../core/text.js";
 import { messageOf } from "../connection.js";
-import { count, formatSize } from "../ui/format.js";
 import { IconButton } from "../ui/icon.js";
 import { useObserved } from "../ui/observable.js";
 import type { Upload, UploadQueue } from "./upload-queue.js";
@@ -27,7 +27,7 @@ export function UploadTray({ queue }: { readonly queue: UploadQueue }): JSX.Elem
   return (
     <section class="tray" aria-label="Uploads">
       <header>
-        <h2 aria-live="polite">{`${having("done").length.toLocaleString()} of ${count(uploads.length, "file")} uploaded`}</h2>
+        <h2 aria-live="polite">{`${having("done").length.toLocaleString()} of ${formatCount(uploads.length, "file")} uploaded`}</h2>
         {held.length > 1 && (
           <button type="button" onClick={() => queue.retry(...held)}>
             Replace all

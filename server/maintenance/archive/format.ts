@@ -26,6 +26,9 @@ export interface EndRecord {
   readonly omitted: number;
 }
 
+/** The checksum in the seal of a record that has no data. */
+export const NO_DATA = createHash("sha256").digest("hex");
+
 /** Stands in a seal for the checksum of an object that failed halfway. Its entry is filled up with zeros. */
 export const VOID = "void";
 

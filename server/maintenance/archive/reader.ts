@@ -9,14 +9,13 @@ import { quote } from "../../../core/text.js";
 import { untilAborted } from "../../../core/until-aborted.js";
 import type { Layout } from "../inventory.js";
 import { type Arrival, SMALL_OBJECT_BYTES } from "../receiver.js";
-import { entryName, type ObjectRecord, sealOf, VOID } from "./format.js";
+import { entryName, NO_DATA, type ObjectRecord, sealOf, VOID } from "./format.js";
 import { parseManifest, parseRecord } from "./records.js";
 
 type Entry = AsyncIterable<Uint8Array> & { readonly header: Header };
 
 /** Holds a manifest of 15,000 containers with the longest names. */
 const MAX_RECORD_BYTES = MIB;
-const NO_DATA = createHash("sha256").digest("hex");
 const CUT_SHORT = "it is cut short";
 /** The library's words for an input that stops between entries, and inside one. */
 const ENDED_EARLY = /^(?:Unexpected end of data|Stream was destroyed)$/;

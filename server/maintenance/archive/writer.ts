@@ -15,13 +15,12 @@ import {
   entryName,
   FORMAT,
   type Manifest,
+  NO_DATA,
   type ObjectRecord,
   sealOf,
   VERSION,
   VOID,
 } from "./format.js";
-
-const NO_DATA = createHash("sha256").digest("hex");
 
 /** Writes an archive, one call at a time. Once the output fails or the signal aborts, every call rejects with that. */
 export class ArchiveWriter {

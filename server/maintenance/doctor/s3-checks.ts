@@ -1,7 +1,7 @@
 // What S3 stores differ in.
 import { DEFAULT_CONTENT_TYPE } from "../../../core/attributes.js";
 import { UnsupportedError } from "../../../core/errors.js";
-import { RESERVED_PREFIX } from "../../../core/path.js";
+import { probePath } from "../inventory.js";
 import type { Site } from "../site.js";
 import { type Examine, Fault, type Finding } from "./finding.js";
 
@@ -34,7 +34,7 @@ export function checkConditions({ inspector, settings }: Site, examine: Examine)
 export function checkPutLinks({ store, settings }: Site, examine: Examine): Promise<Finding> {
   const fix = "set S3_DIRECT_UPLOADS=never, so that PUT links go through the server";
   return examine({ topic: "PUT links", tried: "upload by a presigned link", fix }, async (signal) => {
-    const path = { containerName: settings.homeContainer, objectKey: `${RESERVED_PREFIX}probe/link` };
+    const path = probePath(settings.homeContainer);
     const request = { method: "PUT", expiresIn: 1, contentType: DEFAULT_CONTENT_TYPE, contentLength: 1 } as const;
     try {
       await store.signedUrl(path, { ...request, signal });

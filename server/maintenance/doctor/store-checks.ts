@@ -4,11 +4,10 @@ import { dirname, join } from "node:path";
 import { attributesOf } from "../../../core/attributes.js";
 import { collect } from "../../../core/body.js";
 import { ALWAYS } from "../../../core/condition.js";
-import { RESERVED_PREFIX } from "../../../core/path.js";
-import { randomId } from "../../../core/random-id.js";
 import type { Store } from "../../../core/store.js";
 import { encodeUtf8 } from "../../../core/text.js";
 import type { StoreSettings } from "../../settings/store-settings.js";
+import { probePath } from "../inventory.js";
 import { describeSite, indexFileOf, type Site, withDestination, withSource } from "../site.js";
 import { CLEAN_UP_MS, type Examine, Fault, type Finding } from "./finding.js";
 import { checkClock, checkConditions, checkPutLinks } from "./s3-checks.js";
@@ -93,7 +92,7 @@ async function checkS3(site: Site, examine: Examine): Promise<Finding[]> {
 }
 
 async function roundTrip(store: Store, containerName: string, signal: AbortSignal): Promise<void> {
-  const path = { containerName, objectKey: `${RESERVED_PREFIX}probe/${randomId()}` };
+  const path = probePath(containerName);
   const request = { attributes: attributesOf({}), condition: ALWAYS, contentLength: SAMPLE.length, signal };
   try {
     await store.write(path, SAMPLE, request);
