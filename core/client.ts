@@ -1,78 +1,32 @@
 import { parseAttributes } from "./attributes.js";
-import type {
-  Backend,
-  ByteRange,
-  CallOptions,
-  ContainerInfo,
-  ObjectAttributes,
-  ObjectInfo,
-  SignedUrl,
-} from "./backend.js";
+import type { Backend, CallOptions, ContainerInfo, ObjectInfo, SignedUrl } from "./backend.js";
 import { ChangeLog } from "./change-log.js";
 import type { ChangeFeed, ObjectChange } from "./changes.js";
+import type {
+  ClientOptions,
+  CopyOptions,
+  DeleteResult,
+  DownloadOptions,
+  UploadOptions,
+  UploadResult,
+} from "./client-options.js";
 import { parseCopyCondition, parseEtag, parseWriteCondition } from "./condition.js";
 import { InvalidArgumentError, LimitExceededError, UnsupportedError } from "./errors.js";
 import { toFailure } from "./failure.js";
 import { MAX_BATCH_ENTRIES } from "./limits.js";
 import { type ListPage, type ListPageOptions, listPage } from "./listing.js";
 import { OpenedObject } from "./opened-object.js";
-import { describePath, encodeKey, type ObjectPath, parseContainerName, parseObjectKey, parsePath } from "./path.js";
+import { describePath, encodeKey, parseContainerName, parseObjectKey, parsePath } from "./path.js";
 import { deletePrefix, movePrefix } from "./prefixes.js";
 import { parseRange, resolveRange } from "./range.js";
 import { assertCondition } from "./refusals.js";
 import { parseSignRequest, type SignedUrlOptions } from "./signed-url.js";
 import { findObject, type Store, toStore } from "./store.js";
-import {
-  discard,
-  isBlob,
-  openSource,
-  type SourceOptions,
-  type UploadBody,
-  type UploadSource,
-} from "./upload-source.js";
-import { openTrackedSource, type ResumeOptions } from "./upload-tracking.js";
+import { discard, isBlob, openSource, type UploadBody, type UploadSource } from "./upload-source.js";
+import { openTrackedSource } from "./upload-tracking.js";
 import { uploadUnique } from "./upload-unique.js";
 import { type WatchOptions, watchEvents } from "./watch.js";
 import { withChanges } from "./with-changes.js";
-
-export interface ClientOptions {
-  /** Where `publicUrl` points, such as a CDN. `{container}` in it stands for the container's name. */
-  readonly publicBaseUrl?: string;
-}
-
-export interface UploadOptions extends Partial<ObjectAttributes>, SourceOptions, ResumeOptions {
-  /** Stores the object only if the key is free. */
-  readonly ifAbsent?: boolean;
-  /** Stores the object only if the one that it replaces has this etag. */
-  readonly ifMatch?: string;
-}
-
-export interface DownloadOptions extends CallOptions {
-  readonly range?: ByteRange;
-  /**
-   * See `ReadRequest`.
-   * @internal
-   */
-  readonly borrow?: boolean;
-  /** Reads the object only if it has this etag. */
-  readonly ifMatch?: string;
-}
-
-export interface CopyOptions extends CallOptions {
-  /** Copies or moves only if the destination is free. */
-  readonly ifAbsent?: boolean;
-}
-
-export interface UploadResult extends ObjectPath {
-  readonly success: true;
-  readonly etag: string;
-}
-
-export interface DeleteResult {
-  /** False if there was nothing to delete. */
-  readonly success: boolean;
-  readonly objectKey: string;
-}
 
 /**
  * Objects in containers, wherever they are. It checks every argument, then hands the call to its backend.

@@ -18,6 +18,7 @@ export type {
   WriteRequest,
 } from "./backend.js";
 export type { ObjectChange } from "./changes.js";
+export { Client } from "./client.js";
 export type {
   ClientOptions,
   CopyOptions,
@@ -25,8 +26,7 @@ export type {
   DownloadOptions,
   UploadOptions,
   UploadResult,
-} from "./client.js";
-export { Client } from "./client.js";
+} from "./client-options.js";
 export type { ErrorReason } from "./errors.js";
 export {
   ContainerNotFoundError,

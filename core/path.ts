@@ -71,8 +71,9 @@ function keyFault(key: string): string | undefined {
   return textFault(key) ?? reservedFault(key);
 }
 
+/** Some S3 stores drop a key's leading slashes, and so would read `/.stowage/` as the server's own. */
 function reservedFault(text: string): string | undefined {
-  return text.startsWith(RESERVED_PREFIX)
+  return text.replace(/^\/+/, "").startsWith(RESERVED_PREFIX)
     ? `starts with "${RESERVED_PREFIX}", which is reserved for the server`
     : undefined;
 }

@@ -42,7 +42,7 @@ export async function findObject(
   }
 }
 
-export async function copyByReading(
+async function copyByReading(
   backend: Pick<Backend, "read" | "write">,
   source: ObjectPath,
   destination: ObjectPath,

@@ -1,5 +1,5 @@
 import type { Transport } from "@connectrpc/connect";
-import type { ClientOptions } from "../../core/client.js";
+import type { ClientOptions } from "../../core/client-options.js";
 import { InvalidArgumentError } from "../../core/errors.js";
 import { quote } from "../../core/text.js";
 import type { Connection, Platform, Protocol } from "./platform.js";

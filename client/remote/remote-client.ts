@@ -21,6 +21,7 @@ export class RemoteClient extends Client {
   protected override readonly canResumeUploads = true;
   readonly #channel: Channel;
 
+  /** @internal */
   constructor(platform: Platform, options: CloudStorageServiceAdapterOptions) {
     const settings = parseOptions(options, platform);
     const channel = new Channel(settings, platform);

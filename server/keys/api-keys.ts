@@ -1,6 +1,7 @@
 import { hash, randomBytes, timingSafeEqual } from "node:crypto";
 import { InvalidArgumentError, LimitExceededError, NotAuthenticatedError } from "../../core/errors.js";
 import { forEachParallel } from "../../core/parallel.js";
+import { isRandomId } from "../../core/random-id.js";
 import { printable } from "../../core/text.js";
 import type { Grant } from "../access/grant.js";
 import type { User } from "../access/user.js";
@@ -32,7 +33,6 @@ type KeyRecord = ApiKey & { readonly secretHash: string };
 export const API_KEY_PREFIX = "stow_";
 
 const FORMAT_VERSION = 1;
-const ID = /^[0-9a-f]{32}$/;
 const TOKEN = /^stow_([0-9a-f]{32})_([0-9a-f]{64})$/;
 const DAY_MS = 86_400_000;
 const DEFAULT_LIFETIME_MS = 365 * DAY_MS;
@@ -107,7 +107,7 @@ export class ApiKeys {
     const ids: string[] = [];
     const query = { prefix: maker && tagOf(maker), startAfter: pageToken && parseId(pageToken, "page_token") };
     for await (const { name } of this.#records.list(query)) {
-      if (ID.test(name) && ids.push(name) > pageSize) break;
+      if (isRandomId(name) && ids.push(name) > pageSize) break;
     }
     const keys: ApiKey[] = [];
     await forEachParallel(ids.slice(0, pageSize), PARALLEL_READS, async (id) => {
@@ -151,7 +151,7 @@ function tagOf(maker: User): string {
 
 function parseId(id: string, field: string): string {
   // Not quoted back: it may be a whole token, pasted by mistake.
-  if (!ID.test(id))
+  if (!isRandomId(id))
     throw new InvalidArgumentError(`${field} must be the 32 hexadecimal digits of a key's id`, { field });
   return id;
 }

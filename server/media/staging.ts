@@ -2,7 +2,7 @@ import type { ObjectInfo, ReadResult } from "../../core/backend.js";
 import { ABSENT } from "../../core/condition.js";
 import { ObjectNotFoundError, PreconditionFailedError, UnsupportedError } from "../../core/errors.js";
 import { type ObjectPath, RESERVED_PREFIX } from "../../core/path.js";
-import { randomId } from "../../core/random-id.js";
+import { isRandomId, randomId } from "../../core/random-id.js";
 import { Records, type StateStore } from "../state/records.js";
 
 /** What a caller says about a file, apart from its bytes. Empty text stands for none. */
@@ -21,7 +21,6 @@ type Outcome = Omit<ObjectInfo, "updateTime"> & { readonly updateTime: number };
 
 const KIND = "media";
 const VERSION = 1;
-const UPLOAD_ID = /^[0-9a-f]{32}$/;
 
 /** Direct uploads on their way. Each is up to three objects under `.stowage/media/ID/`: ticket, bytes and outcome. */
 export class Staging {
@@ -47,7 +46,7 @@ export class Staging {
 
   /** @throws ObjectNotFoundError if there is no such upload, or it is not this user's. */
   async requestOf(id: string, userId: string | undefined): Promise<MediaRequest> {
-    const ticket = UPLOAD_ID.test(id) ? (await this.#tickets.get(`${id}/ticket`))?.value : undefined;
+    const ticket = isRandomId(id) ? (await this.#tickets.get(`${id}/ticket`))?.value : undefined;
     if (ticket && ticket.userId === userId && Date.now() < ticket.expiresAt) return ticket;
     throw new ObjectNotFoundError("there is no such media upload: it has expired, or someone else began it", {
       reason: "UPLOAD_NOT_FOUND",

@@ -1,6 +1,7 @@
 import type { ObjectInfo } from "../../core/backend.js";
 import { PreconditionFailedError, UnsupportedError } from "../../core/errors.js";
 import { type CheckedPart, type PartedWrite, uploadNotFound } from "../../core/parts.js";
+import { isRandomId } from "../../core/random-id.js";
 import { type Listed, Records, type StateStore } from "../state/records.js";
 
 export interface UploadRecord extends PartedWrite {
@@ -34,7 +35,6 @@ export interface Snapshot {
 }
 
 const VERSION = 1;
-const UPLOAD_ID = /^[0-9a-f]{32}$/;
 
 /** One record for each upload. Replicas agree by changing it only if nobody else has. */
 export class UploadRecords {
@@ -49,7 +49,7 @@ export class UploadRecords {
   }
 
   async find(id: string): Promise<Snapshot | undefined> {
-    return UPLOAD_ID.test(id) ? this.#records.get(id) : undefined;
+    return isRandomId(id) ? this.#records.get(id) : undefined;
   }
 
   /** @throws ObjectNotFoundError if the upload is unknown, aborted or expired. */

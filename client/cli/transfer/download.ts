@@ -1,7 +1,7 @@
 import { constants, lstatSync, renameSync, rmSync } from "node:fs";
 import { type FileHandle, open } from "node:fs/promises";
 import { dirname, join } from "node:path";
-import type { DownloadOptions } from "../../../core/client.js";
+import type { DownloadOptions } from "../../../core/client-options.js";
 import type { Local, Remote } from "../location.js";
 import type { Session } from "../session.js";
 import { Bookmark, RESUMABLE_BYTES } from "./bookmark.js";

@@ -2,7 +2,7 @@ import { closeSync, fstatSync, openSync, read, readFileSync } from "node:fs";
 import { resolve } from "node:path";
 import { promisify } from "node:util";
 import mime from "mime";
-import type { UploadOptions } from "../../../core/client.js";
+import type { UploadOptions } from "../../../core/client-options.js";
 import { MIB } from "../../../core/limits.js";
 import { CommandError, EXIT, reasonOf } from "../failure.js";
 import type { Local, Remote } from "../location.js";

@@ -1,4 +1,5 @@
-import { Client, type ClientOptions } from "../../client.js";
+import { Client } from "../../client.js";
+import type { ClientOptions } from "../../client-options.js";
 import { LocalBackend, type LocalBackendOptions } from "./local-backend.js";
 
 /** Keeps objects in a folder on this machine, which other processes may use at the same time. */

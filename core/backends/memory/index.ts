@@ -1,4 +1,5 @@
-import { Client, type ClientOptions } from "../../client.js";
+import { Client } from "../../client.js";
+import type { ClientOptions } from "../../client-options.js";
 import { MemoryBackend } from "./memory-backend.js";
 
 /** Keeps objects in this process's memory, for tests. It starts with no containers. */

@@ -1,4 +1,4 @@
-import type { ClientOptions } from "../../client.js";
+import type { ClientOptions } from "../../client-options.js";
 import { InvalidArgumentError, MissingCredentialsError } from "../../errors.js";
 import { quote } from "../../text.js";
 import type { S3Credentials, S3Options } from "./options.js";

@@ -1,4 +1,5 @@
-import { Client, type ClientOptions } from "../../client.js";
+import { Client } from "../../client.js";
+import type { ClientOptions } from "../../client-options.js";
 import { registerClientFactory } from "../../factory.js";
 import { withEnvironment } from "./environment.js";
 import type { S3Options } from "./options.js";

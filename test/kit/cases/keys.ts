@@ -64,6 +64,7 @@ const REFUSED: readonly (readonly [key: string, cause: RegExp])[] = [
   ["a\ud800", /lone surrogate/],
   ["\udc00a", /lone surrogate/],
   [".stowage/x", /reserved/],
+  ["//.stowage/x", /reserved/],
   [".stowage/", /reserved/],
   ["k".repeat(1025), /limit is 1024/],
   ["語".repeat(342), /limit is 1024/],

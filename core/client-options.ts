@@ -1,0 +1,44 @@
+// What the calls of `Client` take and give.
+import type { ByteRange, CallOptions, ObjectAttributes } from "./backend.js";
+import type { ObjectPath } from "./path.js";
+import type { SourceOptions } from "./upload-source.js";
+import type { ResumeOptions } from "./upload-tracking.js";
+
+export interface ClientOptions {
+  /** Where `publicUrl` points, such as a CDN. `{container}` in it stands for the container's name. */
+  readonly publicBaseUrl?: string;
+}
+
+export interface UploadOptions extends Partial<ObjectAttributes>, SourceOptions, ResumeOptions {
+  /** Stores the object only if the key is free. */
+  readonly ifAbsent?: boolean;
+  /** Stores the object only if the one that it replaces has this etag. */
+  readonly ifMatch?: string;
+}
+
+export interface DownloadOptions extends CallOptions {
+  readonly range?: ByteRange;
+  /**
+   * See `ReadRequest`.
+   * @internal
+   */
+  readonly borrow?: boolean;
+  /** Reads the object only if it has this etag. */
+  readonly ifMatch?: string;
+}
+
+export interface CopyOptions extends CallOptions {
+  /** Copies or moves only if the destination is free. */
+  readonly ifAbsent?: boolean;
+}
+
+export interface UploadResult extends ObjectPath {
+  readonly success: true;
+  readonly etag: string;
+}
+
+export interface DeleteResult {
+  /** False if there was nothing to delete. */
+  readonly success: boolean;
+  readonly objectKey: string;
+}
