@@ -23,7 +23,7 @@ import { assertCondition } from "./refusals.js";
 import { parseSignRequest, type SignedUrlOptions } from "./signed-url.js";
 import { findObject, type Store, toStore } from "./store.js";
 import { discard, isBlob, openSource, type UploadBody, type UploadSource } from "./upload-source.js";
-import { openTrackedSource } from "./upload-tracking.js";
+import { openTrackedSource, type ResumeOptions } from "./upload-tracking.js";
 import { uploadUnique } from "./upload-unique.js";
 import { type WatchOptions, watchEvents } from "./watch.js";
 import { withChanges } from "./with-changes.js";

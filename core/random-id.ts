@@ -1,6 +1,19 @@
+const ID_BYTES = 16;
+const HEX = Array.from({ length: 256 }, (_, byte) => byte.toString(16).padStart(2, "0"));
+
+/** Asking for random bytes costs the same for many ids as for one. */
+const pool = new Uint8Array(256 * ID_BYTES);
+let used = pool.length;
+
 /** 128 random bits in hexadecimal. Unlike `crypto.randomUUID`, it also works on pages that are not served by HTTPS. */
 export function randomId(): string {
-  return Array.from(crypto.getRandomValues(new Uint8Array(16)), (byte) => byte.toString(16).padStart(2, "0")).join("");
+  if (used === pool.length) {
+    crypto.getRandomValues(pool);
+    used = 0;
+  }
+  let id = "";
+  for (const end = used + ID_BYTES; used < end; used++) id += HEX[pool[used] as number];
+  return id;
 }
 
 export function isRandomId(text: string): boolean {

@@ -65,6 +65,17 @@ export class Exchange {
     return this.#signal;
   }
 
+  /** The whole body, if it has arrived with the head. A small one mostly has, and a stream would cost more than its write. */
+  takeIfArrived(): Uint8Array | undefined {
+    const { request } = this;
+    const { readableLength } = request;
+    if (readableLength === 0 || readableLength !== Number(this.header("content-length"))) return undefined;
+    const bytes: Uint8Array = request.read();
+    request.resume();
+    this.bytesReceived = readableLength;
+    return bytes;
+  }
+
   /** The request's body. It fails, and never just ends, if the caller goes before all of it is here. */
   async *body(): AsyncGenerator<Uint8Array> {
     // Only now, so that a caller who asks first and is refused sends no bytes.

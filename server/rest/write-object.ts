@@ -1,3 +1,4 @@
+import type { Body } from "../../core/backend.js";
 import { createHash } from "node:crypto";
 import type { Client } from "../../core/client.js";
 import { InvalidArgumentError } from "../../core/errors.js";
@@ -28,11 +29,11 @@ export function created({ etag }: { etag: string }): Reply {
   return { status: 201, headers: { etag: `"${etag}"`, "content-length": 0 } };
 }
 
-export function bodyOf(exchange: Exchange): AsyncIterable<Uint8Array> {
+export function bodyOf(exchange: Exchange): Body {
   // A caller who sends a range means to change a part, and would lose the rest.
   refuseHeaders(exchange, "content-range");
   const md5 = exchange.header("content-md5");
-  if (md5 === undefined) return exchange.body();
+  if (md5 === undefined) return exchange.takeIfArrived() ?? exchange.body();
   if (!BASE64_MD5.test(md5)) {
     throw new InvalidArgumentError("Content-MD5 must be the 16 bytes of the digest in base64", {
       field: "content_md5",

@@ -38,7 +38,7 @@ export function run(options) {
           () => smallHttp(objects, { method, keys, headers, seconds }),
           (url) => smallHttp(`${url}/proxy/`, { method, keys, seconds }),
           // At these rates, V8 takes ten seconds to optimise either side.
-          { ...sizes, warmUpRounds: sizes.warmUpRounds * 5 },
+          { ...sizes, warmUpRounds: sizes.warmUpRounds * 3 },
         );
       try {
         await fill(client, container, keys);

@@ -22,7 +22,7 @@ const MEMORY_TARGET = 300 * MIB;
 export function sizesOf({ quick }) {
   return quick
     ? { keys: 100, large: 32 * MIB, seconds: 1, warmUpRounds: 0, rounds: 1 }
-    : { keys: 10_000, large: 512 * MIB, seconds: 2, warmUpRounds: 1, rounds: 5 };
+    : { keys: 10_000, large: 512 * MIB, seconds: 2, warmUpRounds: 2, rounds: 5 };
 }
 
 export async function withFolder(work) {
