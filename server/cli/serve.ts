@@ -1,7 +1,7 @@
-import { setFlagsFromString } from "node:v8";
 import { parseProductionSettings, parseSettings, type Settings } from "../settings/settings.js";
 import { type Server, startServer } from "../start-server.js";
 import { loadSettings } from "./environment.js";
+import { restrainLargeHeap } from "./heap.js";
 
 export interface ServeFlags {
   readonly host?: string;
@@ -10,8 +10,7 @@ export interface ServeFlags {
 }
 
 export async function serve({ host, port, prod }: ServeFlags): Promise<void> {
-  // On a large machine V8 lets the heap grow fourfold between collections, which many watchers make too much.
-  setFlagsFromString("--heap-growing-percent=30");
+  restrainLargeHeap();
   const settings = loadSettings({ HOST: host, PORT: port }, prod ? parseProductionSettings : parseSettings);
   const server = await startServer(settings);
   // npm passes a terminal's Ctrl-C on, so a signal can come twice.

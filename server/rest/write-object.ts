@@ -1,5 +1,5 @@
-import type { Body } from "../../core/backend.js";
 import { createHash } from "node:crypto";
+import type { Body } from "../../core/backend.js";
 import type { Client } from "../../core/client.js";
 import { InvalidArgumentError } from "../../core/errors.js";
 import type { ObjectPath } from "../../core/path.js";

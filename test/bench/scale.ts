@@ -1,4 +1,4 @@
-// Small objects cost about the same among 1,000,000 local keys as among 10,000. The load spreads over all the keys.
+// Small objects cost about the same among 1,000,000 local keys as among 10,000. The load's keys are spread evenly over the store.
 import { LocalStorageClient } from "stowage/local";
 import { duel, fill, sizesOf, withFolder, withGuardedStowage } from "./harness/duel.js";
 import { smallGrpc, smallHttp } from "./harness/loads.js";
@@ -12,20 +12,21 @@ function withKeys(keys, work) {
     await fill(client, CONTAINER, keys, 1000);
     await client.close();
     return withGuardedStowage({ STORAGE_BACKEND: "local", MEDIA_ROOT: root, S3_BUCKET: CONTAINER }, (stowage) =>
-      work({ ...stowage, keys }),
+      work({ ...stowage, stored: keys }),
     );
   });
 }
 
 export function run(options) {
   const sizes = sizesOf(options);
-  const { seconds } = sizes;
+  const { keys, seconds } = sizes;
   const loads = {
-    "4 KiB read, REST": ({ objects, keys, headers }) => smallHttp(objects, { keys, headers, seconds }),
-    "4 KiB `DownloadObject`, gRPC": ({ url, keys, headers }) =>
-      smallGrpc(url, { containerName: CONTAINER, keys, headers, seconds }),
-    "4 KiB durable write, REST": ({ objects, keys, headers }) =>
-      smallHttp(objects, { method: "PUT", keys, headers, seconds }),
+    "4 KiB read, REST": ({ objects, stored, headers }) =>
+      smallHttp(objects, { keys, stride: stored / keys, headers, seconds }),
+    "4 KiB `DownloadObject`, gRPC": ({ url, stored, headers }) =>
+      smallGrpc(url, { containerName: CONTAINER, keys, stride: stored / keys, headers, seconds }),
+    "4 KiB durable write, REST": ({ objects, stored, headers }) =>
+      smallHttp(objects, { method: "PUT", keys, stride: stored / keys, headers, seconds }),
   };
   return withKeys(sizes.keys * 100, (many) =>
     withKeys(sizes.keys, async (few) => {

@@ -38,7 +38,7 @@ const WRITER_SETTINGS = `
 const READER_SETTINGS = `
   PRAGMA query_only = ON;
   PRAGMA busy_timeout = 2000;
-  PRAGMA store.cache_size = -49152;
+  PRAGMA store.cache_size = -8192;
 `;
 
 /** Opens the index, and creates it if need be. One that is not ours, or is too new, is refused unchanged. */

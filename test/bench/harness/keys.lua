@@ -1,8 +1,10 @@
--- For wrk: each request is for a random key. Arguments: the method, the number of keys (0 for the bare URL), the body's size.
-local keys, head, tail
+-- For wrk: each request is for a random key. Arguments: the method, the number of keys (0 for the bare URL), the body's size,
+-- and the step from one key's number to the next.
+local keys, stride, head, tail
 
 function init(args)
   keys = tonumber(args[2])
+  stride = tonumber(args[4])
   local body
   if tonumber(args[3]) > 0 then body = io.open("/dev/urandom", "rb"):read(tonumber(args[3])) end
   local template = wrk.format(args[1], wrk.path .. "@", nil, body)
@@ -12,7 +14,7 @@ function init(args)
 end
 
 function request()
-  return head .. (keys > 0 and string.format("key-%07d", math.random(keys) - 1) or "") .. tail
+  return head .. (keys > 0 and string.format("key-%07d", (math.random(keys) - 1) * stride) or "") .. tail
 end
 
 function done(summary, latency)

@@ -24,7 +24,7 @@ async function output(name, debianPackage, flags) {
 const headerFlags = (headers) => Object.entries(headers).flatMap(([name, value]) => ["-H", `${name}: ${value}`]);
 
 /** Reads or writes of 4 KiB by wrk, each at `url` and a random one of `keys`. */
-export async function smallHttp(url, { method = "GET", keys, headers = {}, seconds }) {
+export async function smallHttp(url, { method = "GET", keys, stride = 1, headers = {}, seconds }) {
   const script = fileURLToPath(new URL("keys.lua", import.meta.url));
   const flags = [
     "-t",
@@ -39,7 +39,7 @@ export async function smallHttp(url, { method = "GET", keys, headers = {}, secon
     script,
     ...headerFlags(headers),
   ];
-  const text = await output("wrk", "wrk", [...flags, url, "--", method, keys, method === "GET" ? 0 : SMALL]);
+  const text = await output("wrk", "wrk", [...flags, url, "--", method, keys, method === "GET" ? 0 : SMALL, stride]);
   assert.doesNotMatch(text, /Non-2xx|Socket errors/);
   const [amount, microseconds, bytes, p99] = /^figures (.*)$/m.exec(text)[1].split(" ").map(Number);
   assert(amount > 0 && (method !== "GET" || bytes / amount > SMALL), `the answers are missing or too short:\n${text}`);
@@ -83,13 +83,13 @@ export async function largeGrpc(url, rpc, { file, size, leastAnswer, headers = {
 }
 
 /** DownloadObject by `node:http2`, since h2load can neither vary its request nor see gRPC's status. */
-export async function smallGrpc(url, { containerName, keys, headers = {}, seconds }) {
+export async function smallGrpc(url, { containerName, keys, stride = 1, headers = {}, seconds }) {
   const head = { ":method": "POST", ":path": "/storage.v1.StorageService/DownloadObject", ...GRPC_HEADERS, ...headers };
   const template = framed(DownloadObjectRequestSchema, { containerName, objectKey: keyOf(0) });
   const call = (session) =>
     new Promise((resolve, reject) => {
       const body = Buffer.from(template);
-      body.write(keyOf(Math.floor(Math.random() * keys)), body.length - keyOf(0).length);
+      body.write(keyOf(Math.floor(Math.random() * keys) * stride), body.length - keyOf(0).length);
       let size = 0;
       let status;
       session
