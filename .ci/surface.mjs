@@ -48,16 +48,23 @@ function changedTypes({ name, types }) {
 }
 
 async function outputOf(program, ...words) {
-  return (await promisify(execFile)(process.execPath, [resolve(bin[program]), ...words], { cwd: scratch, env: {} })).stdout;
+  return (await promisify(execFile)(process.execPath, [resolve(bin[program]), ...words], { cwd: scratch, env: {} }))
+    .stdout;
 }
 
 /** A command with its arguments, each of its flags, and the same for the commands under it. */
 async function flagsOf(...command) {
   const help = await outputOf(...command, "--help");
   const section = (title) => new RegExp(`^${title}:\\n((?: .*\\n)+)`, "m").exec(help)?.[1] ?? "";
-  const flags = [...section("Options").matchAll(/^ {2}(-.*?)(?: {2}|$)/gm)].flatMap(([, spellings]) => spellings.split(", "));
-  const lines = [/^Usage: (.*)/.exec(help)[1].replace(" [options]", ""), ...flags.map((flag) => `${command.join(" ")} ${flag}`)];
-  for (const [, name] of section("Commands").matchAll(/^ {2}(?!help)([a-z]+)/gm)) lines.push(...(await flagsOf(...command, name)));
+  const flags = [...section("Options").matchAll(/^ {2}(-.*?)(?: {2}|$)/gm)].flatMap(([, spellings]) =>
+    spellings.split(", "),
+  );
+  const lines = [
+    /^Usage: (.*)/.exec(help)[1].replace(" [options]", ""),
+    ...flags.map((flag) => `${command.join(" ")} ${flag}`),
+  ];
+  for (const [, name] of section("Commands").matchAll(/^ {2}(?!help)([a-z]+)/gm))
+    lines.push(...(await flagsOf(...command, name)));
   return lines.filter((line) => !/ (-h|--help)$/.test(line));
 }
 
@@ -72,7 +79,9 @@ function settings() {
 
 async function routes() {
   const [table] = (await outputOf("stowage-server", "routes")).split("\n\n");
-  return [...table.matchAll(/^(\/\S*) +(.*)/gm)].flatMap(([, path, methods]) => methods.split(", ").map((method) => `${method} ${path}`));
+  return [...table.matchAll(/^(\/\S*) +(.*)/gm)].flatMap(([, path, methods]) =>
+    methods.split(", ").map((method) => `${method} ${path}`),
+  );
 }
 
 /** What is new must be recorded too, or its later removal would go unseen. */
@@ -81,7 +90,9 @@ function changedList(name, lines) {
   if (isRecording) writeFileSync(file, `${lines.toSorted().join("\n")}\n`);
   const recorded = readFileSync(file, "utf8").trimEnd().split("\n");
   return [
-    ...recorded.filter((line) => !lines.includes(line)).map((line) => `gone from the ${name}, which is a break: ${line}`),
+    ...recorded
+      .filter((line) => !lines.includes(line))
+      .map((line) => `gone from the ${name}, which is a break: ${line}`),
     ...lines.filter((line) => !recorded.includes(line)).map((line) => `new among the ${name}: ${line}`),
   ];
 }
@@ -95,7 +106,9 @@ try {
     ...changedList("routes", await routes()),
   ];
   if (changes.length > 0) {
-    console.error(`${changes.join("\n")}\nRun npm run surface:record, and keep the change only if its diff breaks no program.`);
+    console.error(
+      `${changes.join("\n")}\nRun npm run surface:record, and keep the change only if its diff breaks no program.`,
+    );
     process.exitCode = 1;
   }
 } finally {

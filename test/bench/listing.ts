@@ -39,7 +39,8 @@ const PAGES = {
     assert.equal(objects.at(-1).objectKey, keyAt(index + PAGE_SIZE, keys));
   },
   async "1,000 folders"(client) {
-    const { prefixes } = await client.listPage(CONTAINER, { delimiter: "/" });
+    // Starts after the folder of the server's own state, which would make the page one short.
+    const { prefixes } = await client.listPage(CONTAINER, { delimiter: "/", startAfter: "/" });
     assert.equal(prefixes.length, FOLDERS);
   },
 };
