@@ -51,7 +51,7 @@ test("a differing object is kept and a damaged one named, while the rest is copi
   expect(code).toBe(1);
   expect(stderr).toMatch(/"my-bucket\/bytes": .*--overwrite/);
   expect(stderr).toMatch(/"my-bucket\/lost\\u202e" is damaged/);
-  expect(stderr).toMatch(/Copied 1 object \(4 bytes\), 3 failed\.\n$/);
+  expect(stderr).toMatch(/Copied 1 object \(4 B\), 3 failed\.\n$/);
   expect(await contentsOf(destination)).toEqual({ ...before, new: expect.anything() });
   expect((await destination.listContainers()).map((each) => each.containerName)).toEqual(["empty", HOME]);
 
