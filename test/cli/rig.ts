@@ -1,7 +1,7 @@
 // The built `stowage` as a black box. It runs what is in dist/, so build first.
 import { spawn } from "node:child_process";
 import { once } from "node:events";
-import { mkdirSync, mkdtempSync, readdirSync, readFileSync, rmSync, writeFileSync } from "node:fs";
+import { mkdirSync, mkdtempSync, readdirSync, readFileSync, realpathSync, rmSync, writeFileSync } from "node:fs";
 import { tmpdir } from "node:os";
 import { dirname, join, relative } from "node:path";
 import { fileURLToPath } from "node:url";
@@ -65,7 +65,12 @@ export async function openRig(settings = {}) {
     files(below = ".") {
       const root = join(folder, below);
       const paths = readdirSync(root, { recursive: true, withFileTypes: true })
-        .filter((entry) => entry.isFile())
+        // Node 24 follows links to folders here, and Node 20 does not.
+        .filter(
+          (entry) =>
+            entry.isFile() &&
+            realpathSync(entry.parentPath) === join(realpathSync(folder), relative(folder, entry.parentPath)),
+        )
         .map((entry) => join(entry.parentPath, entry.name));
       return Object.fromEntries(paths.map((path) => [relative(root, path), readFileSync(path, "utf8")]));
     },

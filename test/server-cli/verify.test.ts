@@ -57,7 +57,7 @@ describe.skipIf(!has("ceph"))("on S3", () => {
     }));
     const { code, stderr } = await run(newFolder(), ["verify"], { settings: { ...settings, S3_ENDPOINT_URL: relay } });
     expect(stderr).toContain('/rotten": its bytes do not match the MD5');
-    expect(stderr).toContain("Verified 2 objects (8 bytes), 1 failed.");
+    expect(stderr).toContain("Verified 2 objects (8 B), 1 failed.");
     expect(code).toBe(1);
   });
 });
