@@ -26,7 +26,9 @@ afterAll(async () => {
 });
 
 function runInShell(program, ...args) {
-  const env = childEnvironment({ HOME: process.env.HOME, STOWAGE_TOKEN: server.token, npm_config_offline: "true" });
+  // Or `npx stowage` would build dist/ anew under the other tests' feet.
+  const npm = { npm_config_offline: "true", npm_config_ignore_scripts: "true" };
+  const env = childEnvironment({ HOME: process.env.HOME, STOWAGE_TOKEN: server.token, ...npm });
   return outputOf(program, args, { env });
 }
 

@@ -92,7 +92,8 @@ export class LocalBackend implements Backend {
     return blobs.store(bytes, signal, put);
   }
 
-  async read(path: ObjectPath, { range, borrow }: ReadRequest): Promise<ReadResult> {
+  async read(path: ObjectPath, request: ReadRequest): Promise<ReadResult> {
+    const { range, borrow } = request;
     for (let missingId: string | undefined; ; ) {
       const { info, content } = await this.#query((index) => objectAt(index, path));
       const extent = resolveRange(range, info.size);
