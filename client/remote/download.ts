@@ -46,7 +46,8 @@ export async function download(channel: Channel, path: ObjectPath, request: Read
         return;
       } catch (error) {
         const failure = leg.call.explain(error);
-        if (released || received === before || !(failure instanceof StorageOperationFailedError)) throw failure;
+        const isStuck = received === before && received < wanted.length;
+        if (released || isStuck || !(failure instanceof StorageOperationFailedError)) throw failure;
         // A failure that the server reports after the last byte is about those bytes.
         if (received >= wanted.length && isFromStowage(error)) throw failure;
       }
