@@ -16,6 +16,7 @@ import { toFailure } from "./failure.js";
 import { MAX_BATCH_ENTRIES } from "./limits.js";
 import { type ListPage, type ListPageOptions, listPage } from "./listing.js";
 import { OpenedObject } from "./opened-object.js";
+import { allPages } from "./paging.js";
 import { describePath, encodeKey, parseContainerName, parseObjectKey, parsePath } from "./path.js";
 import { deletePrefix, movePrefix } from "./prefixes.js";
 import { parseRange, resolveRange } from "./range.js";
@@ -155,15 +156,13 @@ export class Client {
     container: string,
     options: Omit<ListPageOptions, "delimiter" | "pageToken"> = {},
   ): AsyncGenerator<string, void> {
-    let pageToken: string | undefined;
-    do {
-      const page = await this.listPage(container, { ...options, delimiter: undefined, pageToken });
+    const pages = allPages((pageToken) => this.listPage(container, { ...options, delimiter: undefined, pageToken }));
+    for await (const page of pages) {
       for (const { objectKey } of page.objects) {
         options.signal?.throwIfAborted();
         yield objectKey;
       }
-      pageToken = page.nextPageToken;
-    } while (pageToken);
+    }
   }
 
   /** One page of objects and folders. */

@@ -1,6 +1,7 @@
 import type { CallOptions } from "./backend.js";
 import { InvalidArgumentError, ObjectNotFoundError } from "./errors.js";
 import type { ListPage, ListPageOptions } from "./listing.js";
+import { allPages } from "./paging.js";
 import { forEachParallel } from "./parallel.js";
 import { parseContainerName, parseObjectKey, parsePrefix } from "./path.js";
 import { quote } from "./text.js";
@@ -68,10 +69,7 @@ async function* pagesOfKeys(
   { container, prefix }: Folder,
   { signal }: CallOptions,
 ): AsyncGenerator<string[]> {
-  let pageToken: string | undefined;
-  do {
-    const page = await objects.listPage(container, { prefix, pageToken, signal });
+  for await (const page of allPages((pageToken) => objects.listPage(container, { prefix, pageToken, signal }))) {
     yield page.objects.map(({ objectKey }) => objectKey);
-    pageToken = page.nextPageToken;
-  } while (pageToken);
+  }
 }

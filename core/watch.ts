@@ -2,6 +2,7 @@ import type { Backend, CallOptions } from "./backend.js";
 import type { ChangeFeed, WatchEvent } from "./changes.js";
 import { InvalidArgumentError } from "./errors.js";
 import { listPage } from "./listing.js";
+import { allPages, firstStoredObject } from "./paging.js";
 import { parseContainerName, parsePrefix } from "./path.js";
 
 export interface WatchOptions extends CallOptions {
@@ -36,18 +37,15 @@ export async function* watchEvents(
     });
   }
   // Shows that the container exists, and that the caller may list it.
-  await store.list(containerName, { prefix, delimiter: "", startAfter: "", pageSize: 1, signal });
+  await firstStoredObject(store, containerName, { prefix, signal });
 
   async function* existing(): AsyncGenerator<WatchEvent> {
-    let pageToken: string | undefined;
-    do {
-      const page = await listPage(store, containerName, { prefix, pageToken, signal });
+    for await (const page of allPages((pageToken) => listPage(store, containerName, { prefix, pageToken, signal }))) {
       for (const { objectKey, etag } of page.objects) {
         signal?.throwIfAborted();
         yield { kind: "written", containerName, objectKey, etag, cursor: LISTING_CURSOR };
       }
-      pageToken = page.nextPageToken;
-    } while (pageToken);
+    }
   }
 
   let mustList = includeExisting && cursor === "";

@@ -1,5 +1,6 @@
 import type { Backend, ListRequest, ListResult, ObjectSummary } from "../../core/backend.js";
-import { folderOf, lastEntry } from "../../core/listing.js";
+import { folderOf } from "../../core/listing.js";
+import { storedPages } from "../../core/paging.js";
 import { compareUtf8 } from "../../core/text.js";
 
 /**
@@ -39,10 +40,8 @@ async function* entriesOf(
   containerName: string,
   request: ListRequest,
 ): AsyncGenerator<ObjectSummary | string> {
-  for (let startAfter: string | undefined = request.startAfter; startAfter !== undefined; ) {
-    const page: ListResult = await backend.list(containerName, { ...request, startAfter });
+  for await (const page of storedPages(backend, containerName, request)) {
     yield* [...page.objects, ...page.prefixes].sort((left, right) => compareUtf8(nameOf(left), nameOf(right)));
-    startAfter = page.truncated ? lastEntry(page) : undefined;
   }
 }
 

@@ -8,6 +8,7 @@ import {
 } from "../../core/command-line.js";
 import { InvalidArgumentError } from "../../core/errors.js";
 import { MAX_BATCH_ENTRIES } from "../../core/limits.js";
+import { allPages } from "../../core/paging.js";
 import { parseGrant } from "../access/grant.js";
 import { Guard } from "../access/guard.js";
 import { permissionsOf } from "../access/permissions.js";
@@ -30,14 +31,11 @@ export async function createKey(name: string, flags: { grant?: string[]; expires
 export function listKeys(): Promise<void> {
   return withKeyRing(async (ring) => {
     const rows: KeyRow[] = [];
-    let pageToken: string | undefined;
-    do {
-      const page = await ring.list(MAX_BATCH_ENTRIES, pageToken ?? "");
+    for await (const page of allPages((pageToken) => ring.list(MAX_BATCH_ENTRIES, pageToken))) {
       for (const { id, name, maker, expiresAt, grants } of page.keys) {
         rows.push({ id, name, userId: maker.id, expireTime: new Date(expiresAt), grants });
       }
-      pageToken = page.nextPageToken;
-    } while (pageToken);
+    }
     console.log(formatKeyTable(rows));
   });
 }

@@ -2,7 +2,7 @@
 
 import type { ObjectSummary } from "../../core/backend.js";
 import { ContainerNotFoundError } from "../../core/errors.js";
-import { MAX_BATCH_ENTRIES } from "../../core/limits.js";
+import { firstStoredObject, storedObjects } from "../../core/paging.js";
 import { type ObjectPath, parseContainerName, parseObjectKey, RESERVED_PREFIX } from "../../core/path.js";
 import { randomId } from "../../core/random-id.js";
 import { quote } from "../../core/text.js";
@@ -28,7 +28,7 @@ export async function survey({ store, settings }: Site, named: readonly string[]
   const own = [homeContainer, stateContainer];
   const asked = named.map((name) => parseContainerName(name));
   for (const name of new Set(backend === "s3" ? [...own, ...asked] : asked)) {
-    await store.list(name, { prefix: "", delimiter: "", startAfter: "", pageSize: 1, signal });
+    await firstStoredObject(store, name, { signal });
   }
   const listed = await store.listContainers({ signal }).catch((error: unknown) => {
     if (backend !== "s3" || signal.aborted) throw error;
@@ -49,17 +49,8 @@ export async function survey({ store, settings }: Site, named: readonly string[]
 /** Every object, the server's own too. */
 export async function* allObjects({ store }: Site, layout: Layout, job: Job): AsyncGenerator<ObjectSummary> {
   for (const containerName of layout.containers) {
-    const request = { prefix: "", delimiter: "", startAfter: "", pageSize: MAX_BATCH_ENTRIES, signal: job.signal };
     try {
-      for (let truncated = true; truncated; ) {
-        const page = await store.list(containerName, request);
-        for (const object of page.objects) {
-          job.signal.throwIfAborted();
-          request.startAfter = object.objectKey;
-          yield object;
-        }
-        truncated = page.truncated;
-      }
+      yield* storedObjects(store, containerName, { signal: job.signal });
     } catch (error) {
       if (!(error instanceof ContainerNotFoundError)) throw error;
       job.tally.notes.add(`The container ${containerName} was deleted meanwhile.`);

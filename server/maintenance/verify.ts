@@ -1,6 +1,7 @@
 import { createHash } from "node:crypto";
 import type { ObjectSummary } from "../../core/backend.js";
 import { StorageOperationFailedError } from "../../core/errors.js";
+import { firstStoredObject } from "../../core/paging.js";
 import { forEachParallel } from "../../core/parallel.js";
 import type { StoreSettings } from "../settings/store-settings.js";
 import { exactly, ignoreVanished } from "./departure.js";
@@ -31,8 +32,7 @@ async function verifyObject(site: Site, listed: ObjectSummary, { tally, signal }
   const { containerName, objectKey } = listed;
   const opened = await site.store.read({ containerName, objectKey }, { signal }).catch(ignoreVanished);
   if (!opened) {
-    const request = { prefix: objectKey, delimiter: "", startAfter: "", pageSize: 1, signal };
-    const [now] = (await site.store.list(containerName, request).catch(ignoreVanished))?.objects ?? [];
+    const now = await firstStoredObject(site.store, containerName, { prefix: objectKey, signal }).catch(ignoreVanished);
     const isUnchanged =
       now?.objectKey === objectKey && now.etag === listed.etag && +now.updateTime === +listed.updateTime;
     if (isUnchanged) throw new StorageOperationFailedError("it is listed, but its content is missing");

@@ -3,7 +3,7 @@ import type { Backend, ObjectSummary, WriteCondition } from "../../core/backend.
 import { collect } from "../../core/body.js";
 import { ALWAYS } from "../../core/condition.js";
 import { ContainerNotFoundError, ObjectNotFoundError, StorageOperationFailedError } from "../../core/errors.js";
-import { MAX_BATCH_ENTRIES } from "../../core/limits.js";
+import { storedObjects } from "../../core/paging.js";
 import { type ObjectPath, RESERVED_PREFIX } from "../../core/path.js";
 import { encodeUtf8 } from "../../core/text.js";
 
@@ -62,19 +62,13 @@ export class Records<Value extends object> {
   /** In order of name. */
   async *list({ prefix = "", startAfter = "" } = {}): AsyncGenerator<Listed> {
     const folder = this.#pathOf("").objectKey;
-    const request = {
-      prefix: folder + prefix,
-      delimiter: "",
-      startAfter: folder + startAfter,
-      pageSize: MAX_BATCH_ENTRIES,
-    };
-    for (;;) {
-      const { objects, truncated } = await this.#backend.list(this.#containerName, request).catch(this.#fail);
-      for (const { objectKey, updateTime } of objects) {
-        request.startAfter = objectKey;
+    const scope = { prefix: folder + prefix, startAfter: folder + startAfter };
+    try {
+      for await (const { objectKey, updateTime } of storedObjects(this.#backend, this.#containerName, scope)) {
         yield { name: objectKey.slice(folder.length), updateTime };
       }
-      if (!truncated) return;
+    } catch (error) {
+      this.#fail(error);
     }
   }
 

@@ -1,5 +1,5 @@
 import type { ObjectSummary } from "../../core/backend.js";
-import { MAX_BATCH_ENTRIES } from "../../core/limits.js";
+import { storedObjects } from "../../core/paging.js";
 import { forEachParallel } from "../../core/parallel.js";
 import { type ObjectPath, RESERVED_PREFIX } from "../../core/path.js";
 import type { StateStore } from "../state/records.js";
@@ -22,14 +22,8 @@ export class StateFolder {
 
   async *list(signal?: AbortSignal): AsyncGenerator<ObjectSummary & { readonly name: string }> {
     const { backend, containerName } = this.#state;
-    const request = { prefix: this.#prefix, delimiter: "", startAfter: "", pageSize: MAX_BATCH_ENTRIES, signal };
-    for (;;) {
-      const { objects, truncated } = await backend.list(containerName, request);
-      for (const object of objects) {
-        request.startAfter = object.objectKey;
-        yield { ...object, name: object.objectKey.slice(this.#prefix.length) };
-      }
-      if (!truncated) return;
+    for await (const object of storedObjects(backend, containerName, { prefix: this.#prefix, signal })) {
+      yield { ...object, name: object.objectKey.slice(this.#prefix.length) };
     }
   }
 

@@ -1,6 +1,7 @@
 import { type Timestamp, timestampDate } from "@bufbuild/protobuf/wkt";
 import { formatGrant, formatKeyTable, type KeyRow } from "../../../core/command-line.js";
 import { MAX_BATCH_ENTRIES } from "../../../core/limits.js";
+import { allPages } from "../../../core/paging.js";
 import type { ApiKey } from "../../../gen/storage/v1/auth_pb.js";
 import { askForKey, type KeyFlags, parseWantedKey, type WantedKey } from "../account/approval.js";
 import { callAuth, identify, revoke } from "../account/auth-calls.js";
@@ -24,14 +25,13 @@ export async function createKey(session: Session, name: string, flags: KeyFlags)
 
 export async function listKeys(session: Session): Promise<void> {
   const rows: KeyRow[] = [];
-  let pageToken = "";
-  do {
-    const request = { pageSize: MAX_BATCH_ENTRIES, pageToken };
-    const page = await callAuth(session, (auth, options) => auth.listApiKeys(request, options));
+  const pages = allPages((pageToken) =>
+    callAuth(session, (auth, options) => auth.listApiKeys({ pageSize: MAX_BATCH_ENTRIES, pageToken }, options)),
+  );
+  for await (const page of pages) {
     if (session.json) await write(page.apiKeys.map((key) => jsonLine(toPlainKey(key))).join(""));
     else rows.push(...page.apiKeys.map(toRow));
-    pageToken = page.nextPageToken;
-  } while (pageToken);
+  }
   if (!session.json) await write(`${formatKeyTable(rows)}\n`);
 }
 

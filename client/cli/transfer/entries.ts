@@ -2,6 +2,7 @@
 import { type BigIntStats, type Dirent, lstatSync, statSync } from "node:fs";
 import { readdir } from "node:fs/promises";
 import type { ListPage } from "../../../core/listing.js";
+import { allPages } from "../../../core/paging.js";
 import { compareUtf8, quote } from "../../../core/text.js";
 import { CommandError, EXIT, systemCodeOf } from "../failure.js";
 import { formatLocation, inside, type Local, type Location, type Remote } from "../location.js";
@@ -61,14 +62,14 @@ export function nothingAt(location: Location): CommandError {
   return new CommandError(`there is nothing at ${quote(formatLocation(location))}; check the path`, EXIT.notFound);
 }
 
-export async function* pagesOf(session: Session, remote: Remote, delimiter?: string): AsyncGenerator<ListPage> {
-  let pageToken: string | undefined;
-  do {
-    const query = { prefix: remote.key, delimiter, pageToken };
-    const page = await session.call((client, options) => client.listPage(remote.container, { ...options, ...query }));
-    yield page;
-    pageToken = page.nextPageToken;
-  } while (pageToken);
+export function pagesOf(
+  session: Session,
+  { container, key: prefix }: Remote,
+  delimiter?: string,
+): AsyncGenerator<ListPage> {
+  return allPages((pageToken) =>
+    session.call((client, options) => client.listPage(container, { ...options, prefix, delimiter, pageToken })),
+  );
 }
 
 async function* objectsOf(session: Session, folder: Remote, { excludes }: Scan): AsyncGenerator<Entry> {

@@ -4,6 +4,7 @@ import { dirname, join } from "node:path";
 import { attributesOf } from "../../../core/attributes.js";
 import { collect } from "../../../core/body.js";
 import { ALWAYS } from "../../../core/condition.js";
+import { firstStoredObject } from "../../../core/paging.js";
 import type { Store } from "../../../core/store.js";
 import { encodeUtf8 } from "../../../core/text.js";
 import type { StoreSettings } from "../../settings/store-settings.js";
@@ -77,7 +78,7 @@ async function checkS3(site: Site, examine: Examine): Promise<Finding[]> {
       fix: `allow the key s3:PutObject, s3:GetObject and s3:DeleteObject on ${bucket}/*`,
     };
     const list = async (signal: AbortSignal): Promise<string> => {
-      await store.list(bucket, { prefix: "", delimiter: "", startAfter: "", pageSize: 1, signal });
+      await firstStoredObject(store, bucket, { signal });
       return `reached ${place}`;
     };
     const write = async (signal: AbortSignal): Promise<string> => {
