@@ -1,5 +1,6 @@
 import { parseAttributes } from "./attributes.js";
 import type { Backend, CallOptions, ContainerInfo, ObjectInfo, SignedUrl } from "./backend.js";
+import { parseDestination, parseObjectKeys } from "./call-paths.js";
 import { ChangeLog } from "./change-log.js";
 import type { ChangeFeed, ObjectChange } from "./changes.js";
 import type {
@@ -11,13 +12,12 @@ import type {
   UploadResult,
 } from "./client-options.js";
 import { parseCopyCondition, parseEtag, parseWriteCondition } from "./condition.js";
-import { InvalidArgumentError, LimitExceededError, UnsupportedError } from "./errors.js";
+import { InvalidArgumentError, UnsupportedError } from "./errors.js";
 import { toFailure } from "./failure.js";
-import { MAX_BATCH_ENTRIES } from "./limits.js";
 import { type ListPage, type ListPageOptions, listPage } from "./listing.js";
 import { OpenedObject } from "./opened-object.js";
 import { allPages } from "./paging.js";
-import { describePath, encodeKey, parseContainerName, parseObjectKey, parsePath } from "./path.js";
+import { encodeKey, parseContainerName, parsePath } from "./path.js";
 import { deletePrefix, movePrefix } from "./prefixes.js";
 import { parseRange, resolveRange } from "./range.js";
 import { assertCondition } from "./refusals.js";
@@ -26,7 +26,8 @@ import { findObject, type Store, toStore } from "./store.js";
 import { discard, isBlob, openSource, type UploadBody, type UploadSource } from "./upload-source.js";
 import { openTrackedSource, type ResumeOptions } from "./upload-tracking.js";
 import { uploadUnique } from "./upload-unique.js";
-import { type WatchOptions, watchEvents } from "./watch.js";
+import type { WatchOptions } from "./watch.js";
+import { watchChanges } from "./watch.js";
 import { withChanges } from "./with-changes.js";
 
 /**
@@ -140,13 +141,7 @@ export class Client {
   deleteObjects(container: string, keys: readonly string[], options: CallOptions = {}): Promise<void> {
     return this.#call(options, async (store) => {
       const containerName = parseContainerName(container);
-      if (!Array.isArray(keys)) throw new InvalidArgumentError("the keys must be an array", { field: "object_keys" });
-      if (keys.length > MAX_BATCH_ENTRIES) {
-        throw new LimitExceededError(
-          `${keys.length} keys are too many for one call; the limit is ${MAX_BATCH_ENTRIES}`,
-        );
-      }
-      const objectKeys = [...new Set(keys.map((key) => parseObjectKey(key, "object_keys")))];
+      const objectKeys = parseObjectKeys(keys);
       if (objectKeys.length > 0) await store.deleteMany(containerName, objectKeys, options);
     });
   }
@@ -242,16 +237,8 @@ export class Client {
    */
   async *watchObjects(container: string, options: WatchOptions = {}): AsyncGenerator<ObjectChange, void> {
     this.#assertMayCall(options);
-    let isLive = false;
     try {
-      for await (const event of watchEvents(this.#store, container, options)) {
-        if (event.kind === "reset") isLive = false;
-        if (event.kind !== "heartbeat") yield event;
-        else if (!isLive) {
-          isLive = true;
-          options.onLive?.();
-        }
-      }
+      yield* watchChanges(this.#store, container, options);
     } catch (error) {
       throw toFailure(error, options.signal);
     }
@@ -272,15 +259,8 @@ export class Client {
     options: CopyOptions = {},
   ): Promise<ObjectInfo> {
     return this.#call(options, (store) => {
-      const field = "destination_object_key";
       const source = parsePath(container, key);
-      const destination = {
-        containerName: parseContainerName(toContainer, "destination_container_name"),
-        objectKey: parseObjectKey(toKey, field),
-      };
-      if (container === toContainer && key === toKey) {
-        throw new InvalidArgumentError(`cannot ${verb} ${describePath(source)} onto itself`, { field });
-      }
+      const destination = parseDestination(verb, source, toContainer, toKey);
       return store[verb](source, destination, { condition: parseCopyCondition(options), signal: options.signal });
     });
   }

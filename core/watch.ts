@@ -1,5 +1,5 @@
 import type { Backend, CallOptions } from "./backend.js";
-import type { ChangeFeed, WatchEvent } from "./changes.js";
+import type { ChangeFeed, ObjectChange, WatchEvent } from "./changes.js";
 import { InvalidArgumentError } from "./errors.js";
 import { listPage } from "./listing.js";
 import { allPages, firstStoredObject } from "./paging.js";
@@ -22,6 +22,23 @@ const CURSOR = /^[\w-]{0,64}$/;
 
 /** The cursor of all that comes before a listing's end. No history has it, so going on from it starts with a reset. */
 export const LISTING_CURSOR = "listing";
+
+/** A watch as a program sees it: with `onLive` in the place of heartbeats. */
+export async function* watchChanges(
+  store: Backend & Pick<ChangeFeed, "watch">,
+  container: string,
+  options: WatchOptions,
+): AsyncGenerator<ObjectChange, void> {
+  let isLive = false;
+  for await (const event of watchEvents(store, container, options)) {
+    if (event.kind === "reset") isLive = false;
+    if (event.kind !== "heartbeat") yield event;
+    else if (!isLive) {
+      isLive = true;
+      options.onLive?.();
+    }
+  }
+}
 
 /** Every event of a watch. The first heartbeat after the start or a reset marks the end of any listing. */
 export async function* watchEvents(
