@@ -11,14 +11,22 @@ export interface Coordination {
   readonly createLimiter: LimiterFactory;
 }
 
+/** Of the keys in Redis: their names, their types and what they count. */
+const REDIS_FORMAT_VERSION = 1;
+
 export async function openCoordination({ redisUrl, store }: Settings, logger: Logger): Promise<Coordination> {
   if (!redisUrl) return coordinateInProcess();
   const { coordinateByRedis } = await import("./redis.js");
-  return coordinateByRedis(redisUrl, `stowage:${store.stateContainer}`, new ChangeLog({ onLag: cutOff }), logger);
+  return coordinateByRedis(redisUrl, redisNamespaceOf(store), new ChangeLog({ onLag: cutOff }), logger);
 }
 
 export function coordinateInProcess(): Coordination {
   return { feed: new ChangeLog({ onLag: cutOff }), createLimiter: limitInMemory };
+}
+
+/** How every key in Redis starts. Servers that share a state container are replicas. */
+export function redisNamespaceOf({ stateContainer }: Settings["store"]): string {
+  return `stowage:v${REDIS_FORMAT_VERSION}:${stateContainer}`;
 }
 
 function cutOff(): never {

@@ -52,7 +52,7 @@ describe.skipIf(!has("ceph", "redis"))("two replicas with Redis", () => {
     const list = async ({ url }) =>
       (await send(url, { path: `/storage/${container}/objects`, headers: bearer(key.token) })).status;
     // Makes the second last, however slow the machine is.
-    await redis.command("SET", `stowage:${container}:requests:key:${key.apiKey.apiKeyId}`, 0, "EX", 600);
+    await redis.command("SET", `stowage:v1:${container}:requests:key:${key.apiKey.apiKeyId}`, 0, "EX", 600);
     const statuses = [];
     for (const replica of [one, two, one, two, one, two, one]) statuses.push(await list(replica));
     expect(statuses).toEqual([200, 200, 200, 200, 200, 429, 429]);
@@ -108,7 +108,7 @@ describe.skipIf(!has("ceph", "redis"))("two replicas with Redis", () => {
 
   it("sign off when they stop, so that no reset follows", async () => {
     const { redis, container, one } = await openPair();
-    const replicas = () => redis.command("ZCARD", `stowage:${container}:replicas`);
+    const replicas = () => redis.command("ZCARD", `stowage:v1:${container}:replicas`);
     await until(async () => expect(await replicas()).toBe(2));
     await follow(one.client, container);
     expect(await one.stop()).toMatchObject({ code: 0 });

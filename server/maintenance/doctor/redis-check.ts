@@ -1,5 +1,6 @@
 import { randomId } from "../../../core/random-id.js";
 import { untilAborted } from "../../../core/until-aborted.js";
+import { redisNamespaceOf } from "../../events/coordination.js";
 import type { Settings } from "../../settings/settings.js";
 import { type Examine, Fault, type Finding } from "./finding.js";
 
@@ -20,7 +21,7 @@ export async function checkRedis({ redisUrl, store }: Settings, examine: Examine
     });
     try {
       await untilAborted(redis.connect(), signal);
-      await untilAborted(redis.eval(TRIAL, 1, `stowage:${store.stateContainer}:doctor:${randomId()}`), signal);
+      await untilAborted(redis.eval(TRIAL, 1, `${redisNamespaceOf(store)}:doctor:${randomId()}`), signal);
       if (first) throw first;
       return `added to a stream at ${host}, and deleted it`;
     } catch (error) {
