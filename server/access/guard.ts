@@ -39,11 +39,12 @@ export class Guard {
     return this.user;
   }
 
-  /** `what` goes on from "user X may not". */
+  /** `what` goes on from "user X may not", or "API key K of user X may not". */
   deny(deed: Deed, what: string): StorageError {
     if (!this.user) return new NotAuthenticatedError(NO_CREDENTIAL);
     this.record({ ...deed, denied: true });
-    return new PermissionDeniedError(`user ${this.user.id} may not ${what}`);
+    const key = this.apiKeyId ? `API key ${this.apiKeyId} of ` : "";
+    return new PermissionDeniedError(`${key}user ${this.user.id} may not ${what}`);
   }
 
   record(deed: Deed): void {
@@ -52,7 +53,7 @@ export class Guard {
 
   #lackOfGrant(): string {
     return this.apiKeyId
-      ? "no grant of both this API key and its maker covers it"
+      ? "no grant of both the key and its maker covers it"
       : "no grant covers it (see STOWAGE_USERS and STOWAGE_CONFIG)";
   }
 }

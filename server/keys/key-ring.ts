@@ -19,8 +19,7 @@ export class KeyRing {
     const { guard } = this.#caller;
     const maker = guard.requireUser();
     // Or a stolen key could outlive its own expiry and revocation.
-    if (guard.apiKeyId)
-      throw guard.deny({ action: "create-key" }, "make a key with a key; sign in, or use the admin token");
+    if (guard.apiKeyId) throw guard.deny({ action: "create-key" }, "make keys; sign in, or use the admin token");
     if (
       !guard.permissions.admin &&
       (await this.#keys.list(maker, MAX_KEYS_PER_USER)).keys.length >= MAX_KEYS_PER_USER
@@ -35,7 +34,7 @@ export class KeyRing {
   list(pageSize: number, pageToken: string): Promise<ApiKeyPage> {
     const { guard, isLimitedKey } = this.#caller;
     const user = guard.requireUser();
-    if (isLimitedKey) throw guard.deny({ action: "list-keys" }, "list keys with a key that has grants of its own");
+    if (isLimitedKey) throw guard.deny({ action: "list-keys" }, "list keys, since it has grants of its own");
     return this.#keys.list(guard.permissions.admin ? undefined : user, pageSize, pageToken);
   }
 
