@@ -67,7 +67,8 @@ export function explain(error: unknown): string {
     const fix = NO_SERVER.test(systemCodeOf(error.cause) ?? "")
       ? "start the server, or name it with --url or STOWAGE_URL"
       : FIX_BY_REASON[error.reason];
-    return printable(fix ? `${error.message}; ${fix}` : error.message);
+    // What follows a semicolon is advice for any caller, which the program's own replaces.
+    return printable(fix ? `${error.message.split("; ")[0]}; ${fix}` : error.message);
   }
   const { errno, path } = error as NodeJS.ErrnoException;
   const words = errno === undefined ? undefined : getSystemErrorMap().get(errno)?.[1];

@@ -1,0 +1,17 @@
+import { expect, it } from "vitest";
+import { openRig } from "./rig.js";
+
+it("a refusal comes with the program's own advice, and no other", async () => {
+  const rig = await openRig();
+  await rig.putObjects({ a: "" });
+  const results = await Promise.all([
+    rig.stowage("ls", { env: { STOWAGE_TOKEN: "" } }),
+    rig.stowage("ls stow://no-such-box"),
+    rig.stowage(`rb ${rig.container}`),
+  ]);
+  expect(results.map(({ stderr }) => stderr)).toEqual([
+    'stowage: no credential was sent; run "stowage login", or set STOWAGE_TOKEN\n',
+    'stowage: container "no-such-box" does not exist; "stowage ls" lists containers, and "stowage mb" makes one\n',
+    `stowage: container "${rig.container}" is not empty; --force deletes its objects too\n`,
+  ]);
+});
