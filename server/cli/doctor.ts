@@ -4,8 +4,9 @@ import { createExaminer, type Finding } from "../maintenance/doctor/finding.js";
 import { checkProvider } from "../maintenance/doctor/provider-checks.js";
 import { checkRedis } from "../maintenance/doctor/redis-check.js";
 import { checkStore } from "../maintenance/doctor/store-checks.js";
+import { parseProductionSettings } from "../settings/production.js";
 import { resolveSecrets, secretsFileIn } from "../settings/secrets.js";
-import { parseProductionSettings, parseSettings, type Settings } from "../settings/settings.js";
+import { parseSettings, type Settings } from "../settings/settings.js";
 import { SettingsError } from "../settings/settings-error.js";
 import { loadSettings } from "./environment.js";
 

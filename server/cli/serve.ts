@@ -1,4 +1,5 @@
-import { parseProductionSettings, parseSettings, type Settings } from "../settings/settings.js";
+import { parseProductionSettings } from "../settings/production.js";
+import { parseSettings, type Settings } from "../settings/settings.js";
 import { type Server, startServer } from "../start-server.js";
 import { loadSettings } from "./environment.js";
 import { restrainLargeHeap } from "./heap.js";

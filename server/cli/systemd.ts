@@ -3,7 +3,7 @@ import { userInfo } from "node:os";
 import { fileURLToPath } from "node:url";
 import { printable, quote } from "../../core/text.js";
 import { readEnvFile } from "../settings/env-file.js";
-import { parseProductionSettings } from "../settings/settings.js";
+import { parseProductionSettings } from "../settings/production.js";
 import { SettingsError } from "../settings/settings-error.js";
 
 const PROGRAM = fileURLToPath(new URL("main.js", import.meta.url));

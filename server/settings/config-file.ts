@@ -1,8 +1,9 @@
 import { parseAudience } from "../access/audience.js";
 import { parseActions, parseGrantContainer, parseGrantPrefix, USER_PLACEHOLDER } from "../access/grant.js";
 import type { Policy } from "../access/permissions.js";
+import type { MediaPolicies } from "../media/policy.js";
 import { JsonValue } from "./json-file.js";
-import { type MediaPolicies, readMediaPolicies } from "./media-policies.js";
+import { readMediaPolicies } from "./media-policies.js";
 
 /** What the file that `STOWAGE_CONFIG` names adds to the settings. */
 export interface Config {

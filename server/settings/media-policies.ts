@@ -15,8 +15,6 @@ import {
 import type { JsonValue } from "./json-file.js";
 import { integer, size } from "./parsers.js";
 
-export type { MediaPolicies };
-
 const POLICY_NAME = /^[\w-]{1,64}$/;
 /** An image is held whole while it is processed. */
 const MAX_IMAGE_BYTES = 64 * MIB;

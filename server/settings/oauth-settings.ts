@@ -1,4 +1,4 @@
-import { expected, httpUrl, text } from "./parsers.js";
+import { expected, httpUrl, listOf, text } from "./parsers.js";
 import type { SettingsReader } from "./reader.js";
 
 /** Any of these may be unset: the server starts all the same, and `/auth/login` names what is missing. */
@@ -64,7 +64,7 @@ function redirectUri(value: string): string {
 }
 
 function scope(value: string): string {
-  const names = value.split(/[\s,]+/).filter((name) => name !== "");
+  const names = listOf(text)(value);
   return names.length > 0 && names.every((name) => /^[!#-[\]-~]+$/.test(name))
     ? names.join(" ")
     : expected("scope names parted by spaces, such as openid email");

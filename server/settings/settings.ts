@@ -1,13 +1,13 @@
 import type { LevelWithSilent } from "pino";
 import { MAX_UNARY_BYTES, MIB } from "../../core/limits.js";
+import type { MediaPolicies } from "../media/policy.js";
 import { type AccessSettings, readAccessSettings } from "./access-settings.js";
 import { readConfigFile } from "./config-file.js";
 import { type LinkSettings, readLinkSettings } from "./link-settings.js";
-import { type MediaPolicies, readMediaPolicies } from "./media-policies.js";
+import { readMediaPolicies } from "./media-policies.js";
 import { type OAuthSettings, readOAuthSettings } from "./oauth-settings.js";
 import { baseUrl, expected, integer, listOf, oneOf, origin, proxies, redisUrl, size, text } from "./parsers.js";
 import { SettingsReader, type SettingsSource } from "./reader.js";
-import { missingForProduction, unsafeSettings } from "./safety.js";
 import { readStoreSettings, type StoreSettings } from "./store-settings.js";
 import { readTlsSettings, type TlsSettings } from "./tls-settings.js";
 
@@ -51,19 +51,7 @@ export function parseSettings(...sources: SettingsSource[]): Settings {
   return settings;
 }
 
-/** Like `parseSettings`, and what is unsafe is a problem too. */
-export function parseProductionSettings(...sources: SettingsSource[]): Settings {
-  const reader = new SettingsReader(sources);
-  const settings = { ...readSettings(reader), production: true };
-  for (const problem of [...missingForProduction(settings), ...unsafeSettings(settings)]) reader.complain(problem);
-  if (reader.read("NODE_TLS_REJECT_UNAUTHORIZED", text) === "0") {
-    reader.complain("NODE_TLS_REJECT_UNAUTHORIZED=0 trusts any store or provider; use NODE_EXTRA_CA_CERTS");
-  }
-  reader.finish();
-  return settings;
-}
-
-function readSettings(reader: SettingsReader): Settings {
+export function readSettings(reader: SettingsReader): Settings {
   const store = readStoreSettings(reader);
   const config = reader.read("STOWAGE_CONFIG", readConfigFile);
   return {
