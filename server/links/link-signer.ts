@@ -1,7 +1,8 @@
 import { createHmac, timingSafeEqual } from "node:crypto";
 import type { SignedUrl, SignRequest } from "../../core/backend.js";
 import { PermissionDeniedError, UnsupportedError } from "../../core/errors.js";
-import { encodeKey, type ObjectPath } from "../../core/path.js";
+import type { ObjectPath } from "../../core/path.js";
+import { objectUrl } from "./public-url.js";
 
 /** What a link lets its holder do. */
 export type Permit =
@@ -24,8 +25,10 @@ export class LinkSigner {
     const [secret] = this.#secrets;
     if (!secret) throw new UnsupportedError("the server has no secret to sign links with; set SESSION_SECRET_KEY");
     const expires = String(Date.now() + request.expiresIn * 1000);
+    const signature = signatureOf(secret, path, request, expires);
+    const download = request.method === "GET" && request.download ? "&download" : "";
     return {
-      url: `${objectUrl(path)}?expires=${expires}&signature=${signatureOf(secret, path, request, expires)}${request.method === "GET" && request.download ? "&download" : ""}`,
+      url: `${objectUrl(path)}?expires=${expires}&signature=${signature}${download}`,
       headers: request.method === "PUT" ? { "content-type": request.contentType } : {},
     };
   }
@@ -45,10 +48,6 @@ export class LinkSigner {
     const expiry = new Date(Number(expires));
     if (expiry.getTime() <= Date.now()) throw new PermissionDeniedError(`the link expired at ${expiry.toISOString()}`);
   }
-}
-
-export function objectUrl({ containerName, objectKey }: ObjectPath): string {
-  return `/storage/${containerName}/objects/${encodeKey(objectKey)}`;
 }
 
 function signatureOf(

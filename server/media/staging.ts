@@ -1,6 +1,6 @@
 import type { ObjectInfo, ReadResult } from "../../core/backend.js";
 import { ABSENT } from "../../core/condition.js";
-import { ObjectNotFoundError, PreconditionFailedError, UnsupportedError } from "../../core/errors.js";
+import { ObjectNotFoundError, PreconditionFailedError } from "../../core/errors.js";
 import { type ObjectPath, RESERVED_PREFIX } from "../../core/path.js";
 import { isRandomId, randomId } from "../../core/random-id.js";
 import { Records, type StateStore } from "../state/records.js";
@@ -78,15 +78,9 @@ export class Staging {
   /** Makes `object` the upload's outcome unless it has one, and resolves to the one that stands. */
   async settle(id: string, object: ObjectInfo): Promise<ObjectInfo> {
     const outcome = { ...object, updateTime: object.updateTime.getTime() };
-    try {
-      await this.#outcomes.put(`${id}/outcome`, outcome, ABSENT);
-    } catch (error) {
-      if (error instanceof PreconditionFailedError) return (await this.outcomeOf(id)) ?? object;
-      if (!(error instanceof UnsupportedError)) throw error;
-      // On a store without conditions, completions that race each keep an object. Both have been checked.
-      await this.#outcomes.put(`${id}/outcome`, outcome);
-    }
-    return object;
+    // On a store without conditions, completions that race each keep an object. Both have been checked.
+    const isFirst = (await this.#outcomes.tryPut(`${id}/outcome`, outcome, ABSENT)) !== undefined;
+    return isFirst ? object : ((await this.outcomeOf(id)) ?? object);
   }
 
   /** Goes by each object's own age, so it also finds bytes that were PUT after their ticket had gone. */

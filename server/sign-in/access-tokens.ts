@@ -1,5 +1,7 @@
+import { decodeProtectedHeader } from "jose/decode/protected_header";
 import { JOSENotSupported, JWKSMultipleMatchingKeys, JWKSNoMatchingKey } from "jose/errors";
 import { createRemoteJWKSet, customFetch } from "jose/jwks/remote";
+import { decodeJwt } from "jose/jwt/decode";
 import { type JWTVerifyGetKey, jwtVerify } from "jose/jwt/verify";
 import { LRUCache } from "lru-cache";
 import { NotAuthenticatedError, StorageError } from "../../core/errors.js";
@@ -51,7 +53,7 @@ export class AccessTokens {
   async #verify(token: string): Promise<Verified> {
     const { issuer, audience, clientId } = this.#settings;
     if (!audience || !issuer) throw refusal(`${audience ? "OAUTH_ISSUER" : "OAUTH_AUDIENCE"} is not set`);
-    const [header = {}, claims = {}] = token.split(".", 2).map(decodePart);
+    const { header, claims } = decode(token);
     if (!isAccessToken(header, claims, clientId)) throw refusal("it is not an access token");
     if (claims.cnf !== undefined) throw refusal("it is bound to a key, so it is no bearer token");
     const user = userOfClaims(claims);
@@ -95,9 +97,9 @@ function isAccessToken({ typ = "JWT" }: Json, claims: Json, clientId: string | u
   return typ.toUpperCase() === "JWT" && ("scope" in claims || "scp" in claims) && !looksLikeIdToken;
 }
 
-function decodePart(part: string): Json {
+function decode(token: string): { header: Json; claims: Json } {
   try {
-    return { ...JSON.parse(Buffer.from(part, "base64url").toString()) };
+    return { header: decodeProtectedHeader(token), claims: decodeJwt(token) };
   } catch {
     throw refusal("it is malformed");
   }

@@ -2,7 +2,13 @@ import { attributesOf } from "../../core/attributes.js";
 import type { Backend, ObjectSummary, WriteCondition } from "../../core/backend.js";
 import { collect } from "../../core/body.js";
 import { ALWAYS } from "../../core/condition.js";
-import { ContainerNotFoundError, ObjectNotFoundError, StorageOperationFailedError } from "../../core/errors.js";
+import {
+  ContainerNotFoundError,
+  ObjectNotFoundError,
+  PreconditionFailedError,
+  StorageOperationFailedError,
+  UnsupportedError,
+} from "../../core/errors.js";
 import { storedObjects } from "../../core/paging.js";
 import { type ObjectPath, RESERVED_PREFIX } from "../../core/path.js";
 import { encodeUtf8 } from "../../core/text.js";
@@ -53,6 +59,17 @@ export class Records<Value extends object> {
     const body = encodeUtf8(JSON.stringify({ version: this.#version, ...value }));
     const request = { attributes: ATTRIBUTES, condition, contentLength: body.length };
     return (await this.#backend.write(this.#pathOf(name), body, request).catch(this.#fail)).etag;
+  }
+
+  /** Resolves to nothing if the condition does not hold. A store that has no conditions takes the record unchecked. */
+  async tryPut(name: string, value: Value, condition: WriteCondition): Promise<string | undefined> {
+    try {
+      return await this.put(name, value, condition);
+    } catch (error) {
+      if (error instanceof PreconditionFailedError) return undefined;
+      if (!(error instanceof UnsupportedError)) throw error;
+      return this.put(name, value);
+    }
   }
 
   delete(name: string): Promise<boolean> {

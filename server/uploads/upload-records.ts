@@ -1,7 +1,7 @@
 import type { ObjectInfo } from "../../core/backend.js";
-import { PreconditionFailedError, UnsupportedError } from "../../core/errors.js";
 import { type CheckedPart, type PartedWrite, uploadNotFound } from "../../core/parts.js";
 import { isRandomId } from "../../core/random-id.js";
+import type { Stored } from "../state/records.js";
 import { type Listed, Records, type StateStore } from "../state/records.js";
 
 export interface UploadRecord extends PartedWrite {
@@ -29,10 +29,7 @@ export interface Seal {
 }
 
 /** A record as it was at one moment. */
-export interface Snapshot {
-  readonly value: UploadRecord;
-  readonly etag: string;
-}
+export type Snapshot = Stored<UploadRecord>;
 
 const VERSION = 1;
 
@@ -62,14 +59,9 @@ export class UploadRecords {
   /** Resolves to nothing if the record is no longer as in `snapshot`. */
   async change(snapshot: Snapshot, changes: Partial<UploadRecord>): Promise<Snapshot | undefined> {
     const value = { ...snapshot.value, ...changes };
-    try {
-      return { value, etag: await this.#records.put(value.id, value, { kind: "etag", etag: snapshot.etag }) };
-    } catch (error) {
-      if (error instanceof PreconditionFailedError) return undefined;
-      if (!(error instanceof UnsupportedError)) throw error;
-      // A store with no conditions can still take uploads. It only cannot referee two replicas.
-      return { value, etag: await this.#records.put(value.id, value) };
-    }
+    // A store with no conditions can still take uploads. It only cannot referee two replicas.
+    const etag = await this.#records.tryPut(value.id, value, { kind: "etag", etag: snapshot.etag });
+    return etag === undefined ? undefined : { value, etag };
   }
 
   async delete(id: string): Promise<void> {
