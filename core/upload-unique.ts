@@ -3,6 +3,7 @@ import { PermissionDeniedError, PreconditionFailedError } from "./errors.js";
 import { MAX_KEY_BYTES } from "./limits.js";
 import { parsePath } from "./path.js";
 import { randomId } from "./random-id.js";
+import { cutUtf8 } from "./text.js";
 import { discard, isStream, type SourceOptions, type UploadBody } from "./upload-source.js";
 
 /** The calls of `Client` that this is composed from. */
@@ -78,8 +79,7 @@ export async function uploadUnique(
 /** Starts with as much of `key` as fits, so that a grant on a prefix covers both. */
 function waitingKey(key: string): string {
   const suffix = `.${randomId()}.tmp`;
-  const { read } = new TextEncoder().encodeInto(key, new Uint8Array(MAX_KEY_BYTES - suffix.length));
-  return key.slice(0, read) + suffix;
+  return cutUtf8(key, MAX_KEY_BYTES - suffix.length) + suffix;
 }
 
 /** Puts `suffix` before the extension. A leading dot starts a name, not an extension. */

@@ -1,5 +1,6 @@
 // What becomes of the name that a file came with.
 import contentDisposition from "content-disposition";
+import { cutUtf8, withoutUnprintable } from "../../core/text.js";
 
 const NAMELESS = "file";
 
@@ -8,8 +9,6 @@ const MAX_DOWNLOAD_NAME_BYTES = 255;
 
 const EXTENSION = /\.(?=\d*[a-z])[a-z\d]{1,5}$/i;
 const UNSAFE_IN_KEY = /[^\p{L}\p{M}\p{N}._]+/gu;
-/** Control characters, and the changes of direction that make `gnp.exe` look like `exe.png`. */
-const MISLEADING = /[\p{Cc}\u2028\u2029\u202a-\u202e\u2066-\u2069]/gu;
 
 const OTHER_SPELLINGS = new Map([
   ["jpeg", "jpg"],
@@ -24,7 +23,7 @@ export function safeName(filename: string, extension: string, maxBytes: number):
     .replace(EXTENSION, "")
     .replace(UNSAFE_IN_KEY, "-")
     .replace(/^[.-]+/, "");
-  const short = cut(stem, maxBytes - `.${extension}`.length).replace(/[.-]+$/, "");
+  const short = cutUtf8(stem, maxBytes - `.${extension}`.length).replace(/[.-]+$/, "");
   return `${short || NAMELESS}.${extension}`;
 }
 
@@ -35,17 +34,12 @@ export function dispositionOf(filename: string, extension: string): string {
   const claimed = ending.slice(1).toLowerCase();
   const isTrue = claimed === extension || OTHER_SPELLINGS.get(claimed) === extension;
   const [stem, suffix] = isTrue ? [given.slice(0, -ending.length), ending] : [given, `.${extension}`];
-  const name = cut(stem, MAX_DOWNLOAD_NAME_BYTES - suffix.length) + suffix;
+  const name = cutUtf8(stem, MAX_DOWNLOAD_NAME_BYTES - suffix.length) + suffix;
   return contentDisposition(name, { type: "inline", fallback: name.replace(/[^ -~]/gu, "_") });
 }
 
 /** Some clients send the whole path, with either kind of slash. */
 function baseName(filename: string): string {
   const start = Math.max(filename.lastIndexOf("/"), filename.lastIndexOf("\\")) + 1;
-  return filename.slice(start).toWellFormed().replace(MISLEADING, "").trim();
-}
-
-/** Never halfway through a character. */
-function cut(text: string, maxBytes: number): string {
-  return text.slice(0, new TextEncoder().encodeInto(text, new Uint8Array(Math.max(maxBytes, 0))).read);
+  return withoutUnprintable(filename.slice(start).toWellFormed()).trim();
 }
