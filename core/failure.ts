@@ -8,3 +8,8 @@ export function toFailure(error: unknown, signal?: AbortSignal): unknown {
 export function toStorageError(error: unknown): StorageError {
   return error instanceof StorageError ? error : new StorageError("an unexpected error occurred", { cause: error });
 }
+
+/** The system's name for a failure, such as `ENOENT`. */
+export function systemCodeOf(error: unknown): string | undefined {
+  return error instanceof Error && "code" in error && typeof error.code === "string" ? error.code : undefined;
+}

@@ -1,3 +1,4 @@
+import { LimitExceededError } from "./errors.js";
 import { onAbort } from "./on-abort.js";
 
 export interface RetryPolicy {
@@ -20,6 +21,12 @@ export async function retry<T>(policy: RetryPolicy, attempt: (number: number) =>
       await sleep(least + backoff(number), policy.signal);
     }
   }
+}
+
+/** How long a refusal asks its caller to wait, if it is one for calling too fast. */
+export function retryAfterMsOf(error: unknown): number | undefined {
+  const seconds = error instanceof LimitExceededError ? error.retryAfterSeconds : undefined;
+  return seconds === undefined ? undefined : seconds * 1000;
 }
 
 /** Doubles with each failure. The jitter keeps callers who failed together from returning together. */

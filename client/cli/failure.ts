@@ -1,6 +1,7 @@
 // How a failure reaches the user: one line, and an exit code.
 import { getSystemErrorMap } from "node:util";
 import { type ErrorReason, StorageError } from "../../core/errors.js";
+import { systemCodeOf } from "../../core/failure.js";
 import { printable, quote } from "../../core/text.js";
 
 export const EXIT = {
@@ -49,10 +50,6 @@ export function usageError(message: string): CommandError {
 
 export function reasonOf(error: unknown): ErrorReason | undefined {
   return error instanceof StorageError ? error.reason : undefined;
-}
-
-export function systemCodeOf(error: unknown): string | undefined {
-  return error instanceof Error ? (error as NodeJS.ErrnoException).code : undefined;
 }
 
 export function exitCodeOf(error: unknown): number {

@@ -1,12 +1,12 @@
-import { LimitExceededError } from "../../core/errors.js";
-import { retry } from "../../core/retry.js";
+import { systemCodeOf } from "../../core/failure.js";
+import { retry, retryAfterMsOf } from "../../core/retry.js";
 import { quote } from "../../core/text.js";
 import { CloudStorageServiceAdapter } from "../remote/node.js";
+import { DEFAULT_BASE_URL } from "../remote/options.js";
 import { readLogins } from "./account/login-file.js";
-import { CommandError, EXIT, exitCodeOf, explain, systemCodeOf, usageError } from "./failure.js";
+import { CommandError, EXIT, exitCodeOf, explain, usageError } from "./failure.js";
 import { jsonLine, note, textLine, write } from "./output.js";
 
-const DEFAULT_URL = "http://127.0.0.1:8000";
 const EXIT_BY_SIGNAL = { SIGINT: EXIT.interrupted, SIGTERM: 143 };
 
 interface GlobalFlags {
@@ -27,7 +27,7 @@ export class Session {
     const { STOWAGE_URL, STOWAGE_TOKEN } = process.env;
     const givenToken = STOWAGE_TOKEN?.trim();
     // A token of the user's own may be for another server than the one that they last signed in to.
-    this.url = parseUrl(flags.url ?? (STOWAGE_URL || (!givenToken && readLogins().at(-1)?.url) || DEFAULT_URL));
+    this.url = parseUrl(flags.url ?? (STOWAGE_URL || (!givenToken && readLogins().at(-1)?.url) || DEFAULT_BASE_URL));
     this.token = givenToken || readLogins().find(({ url }) => url === this.url)?.token;
     if (this.token && !/^[!-~]+$/.test(this.token)) {
       throw usageError('STOWAGE_TOKEN must be the token alone, with no "Bearer", space or line break');
@@ -54,11 +54,7 @@ export class Session {
 }
 
 export function waitingOutRateLimits<T>(work: () => Promise<T>, signal?: AbortSignal): Promise<T> {
-  const delayAfter = (error: unknown): number | undefined =>
-    error instanceof LimitExceededError && error.retryAfterSeconds !== undefined
-      ? error.retryAfterSeconds * 1000
-      : undefined;
-  return retry({ attempts: Number.POSITIVE_INFINITY, delayAfter, signal }, work);
+  return retry({ attempts: Number.POSITIVE_INFINITY, delayAfter: retryAfterMsOf, signal }, work);
 }
 
 /** Runs a command, and turns its failure into a line and an exit code. A second Ctrl-C ends it without tidying up. */
@@ -89,7 +85,9 @@ function parseUrl(text: string): string {
     throw usageError("the server's address may not hold a user or password; set STOWAGE_TOKEN instead");
   }
   if (!url || !/^https?:$/.test(url.protocol) || url.search || url.hash) {
-    throw usageError(`${quote(text)} is no server's address; give --url or STOWAGE_URL one such as ${DEFAULT_URL}`);
+    throw usageError(
+      `${quote(text)} is no server's address; give --url or STOWAGE_URL one such as ${DEFAULT_BASE_URL}`,
+    );
   }
   return url.origin + url.pathname.replace(/\/+$/, "");
 }

@@ -4,6 +4,7 @@ import { NotAuthenticatedError } from "../../core/errors.js";
 import { fromConnectError } from "../../core/wire/errors.js";
 import { AuthService, type WhoAmIResponse } from "../../gen/storage/v1/auth_pb.js";
 import { CloudStorageServiceAdapter } from "../remote/browser.js";
+import { DEFAULT_TIMEOUT_MS } from "../remote/options.js";
 
 /** The server, as the person at the console may use it. */
 export interface Connection {
@@ -18,7 +19,6 @@ export const BASE_URL = location.origin + location.pathname.replace(/\/console\/
 
 /** In session storage, so that a token goes with its tab. */
 const TOKEN_ITEM = "stowage-token";
-const TIMEOUT_MS = 30_000;
 
 /** With the token that this tab has kept, or else the session cookie. Nothing if neither works. */
 export function reconnect(): Promise<Connection | undefined> {
@@ -33,7 +33,7 @@ export async function connect(token: string | undefined): Promise<Connection> {
   const client = new CloudStorageServiceAdapter({ baseUrl: BASE_URL, token });
   const transport = createConnectTransport({
     baseUrl: BASE_URL,
-    defaultTimeoutMs: TIMEOUT_MS,
+    defaultTimeoutMs: DEFAULT_TIMEOUT_MS,
     interceptors: [
       (next) => (request) => {
         if (token) request.header.set("authorization", `Bearer ${token}`);

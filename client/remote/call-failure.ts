@@ -1,6 +1,7 @@
 // Tells what the server said from what went wrong on the way, since Connect reports both alike.
 import { Code, ConnectError } from "@connectrpc/connect";
 import { StorageError, StorageOperationFailedError } from "../../core/errors.js";
+import { systemCodeOf } from "../../core/failure.js";
 import { printable } from "../../core/text.js";
 import { fromConnectError } from "../../core/wire/errors.js";
 import { ErrorDetailSchema } from "../../gen/storage/v1/storage_pb.js";
@@ -36,7 +37,7 @@ export function isFromStowage(thrown: unknown): boolean {
 
 /** Whether the request cannot have had any effect, because it never arrived. */
 export function wasNotDelivered(error: StorageError): boolean {
-  return UNDELIVERED_CODES.has(systemCode(error.cause) ?? "");
+  return UNDELIVERED_CODES.has(systemCodeOf(error.cause) ?? "");
 }
 
 function isForeign({ rawMessage, code, metadata }: ConnectError): boolean {
@@ -58,10 +59,6 @@ function rootCause(error: Error): Error | undefined {
 
 function describe(error: Error): string {
   const text = printable(error instanceof ConnectError ? error.rawMessage : error.message);
-  const code = systemCode(error);
+  const code = systemCodeOf(error);
   return code === undefined || text.includes(code) ? text : `${text} (${code})`.trimStart();
-}
-
-function systemCode(error: unknown): string | undefined {
-  return error instanceof Error && "code" in error && typeof error.code === "string" ? error.code : undefined;
 }

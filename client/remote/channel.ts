@@ -1,7 +1,7 @@
 import { createClient, type CallOptions as RpcOptions, type Client as Stub } from "@connectrpc/connect";
 import type { CallOptions } from "../../core/backend.js";
-import { LimitExceededError, StorageOperationFailedError } from "../../core/errors.js";
-import { retry } from "../../core/retry.js";
+import { StorageOperationFailedError } from "../../core/errors.js";
+import { retry, retryAfterMsOf } from "../../core/retry.js";
 import { MediaService } from "../../gen/storage/v1/media_pb.js";
 import { StorageService } from "../../gen/storage/v1/storage_pb.js";
 import { Call } from "./call.js";
@@ -92,10 +92,8 @@ export class Channel {
 
 function delayBeforeRepeat(error: unknown, { idempotent, canResend }: CallPolicy): number | undefined {
   if (canResend?.() === false) return undefined;
-  if (error instanceof LimitExceededError && error.retryAfterSeconds !== undefined) {
-    return error.retryAfterSeconds * 1000;
-  }
-  return error instanceof StorageOperationFailedError && (idempotent || wasNotDelivered(error)) ? 0 : undefined;
+  if (!(error instanceof StorageOperationFailedError)) return retryAfterMsOf(error);
+  return idempotent || wasNotDelivered(error) ? 0 : undefined;
 }
 
 function closedMeanwhile(): StorageOperationFailedError {

@@ -27,10 +27,10 @@ export interface RemoteSettings {
   connect(): Connection;
 }
 
-const DEFAULT_BASE_URL = "http://127.0.0.1:8000";
+export const DEFAULT_BASE_URL = "http://127.0.0.1:8000";
 /** Where a server has its public objects, unless `MEDIA_URL` says otherwise. */
 const DEFAULT_MEDIA_PATH = "/media";
-const DEFAULT_TIMEOUT_MS = 30_000;
+export const DEFAULT_TIMEOUT_MS = 30_000;
 const OPTION_NAMES = ["baseUrl", "token", "session", "transport", "publicBaseUrl", "timeoutMs"];
 
 /** Printable ASCII, without the space and the `;` that would end the value within its header. */

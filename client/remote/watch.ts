@@ -1,6 +1,6 @@
 import { HEARTBEAT_MS, type WatchEvent, type WatchRequest } from "../../core/changes.js";
-import { LimitExceededError, StorageOperationFailedError } from "../../core/errors.js";
-import { backoff, sleep } from "../../core/retry.js";
+import { StorageOperationFailedError } from "../../core/errors.js";
+import { backoff, retryAfterMsOf, sleep } from "../../core/retry.js";
 import { fromChangeMessage } from "../../core/wire/changes.js";
 import type { Channel } from "./channel.js";
 
@@ -21,8 +21,8 @@ export async function* watch(
       }
     } catch (error) {
       if (channel.closed) return;
-      if (error instanceof LimitExceededError && error.retryAfterSeconds) leastWaitMs = error.retryAfterSeconds * 1000;
-      else if (!(error instanceof StorageOperationFailedError)) throw error;
+      leastWaitMs = retryAfterMsOf(error) ?? 0;
+      if (leastWaitMs === 0 && !(error instanceof StorageOperationFailedError)) throw error;
     }
     await sleep(leastWaitMs + backoff(failures), request.signal);
   }

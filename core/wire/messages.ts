@@ -90,6 +90,6 @@ export function fromInt64(value: bigint | undefined): number | undefined {
   return value === undefined ? undefined : Number(value);
 }
 
-function toDate(timestamp: Timestamp | undefined): Date {
+export function toDate(timestamp: Timestamp | undefined): Date {
   return timestamp ? timestampDate(timestamp) : new Date(0);
 }

@@ -1,13 +1,12 @@
 import { type CallOptions, type Client, createClient } from "@connectrpc/connect";
 import { createConnectTransport } from "@connectrpc/connect-node";
+import type { Grant } from "../../../gen/storage/v1/auth_pb.js";
 import { AuthService, type WhoAmIResponse } from "../../../gen/storage/v1/auth_pb.js";
 import { fromCallFailure } from "../../remote/call-failure.js";
+import { DEFAULT_TIMEOUT_MS } from "../../remote/options.js";
 import { type Session, waitingOutRateLimits } from "../session.js";
 
 export type Caller = Pick<Session, "url" | "token" | "signal">;
-
-/** As long as the adapter waits. */
-export const ANSWER_TIMEOUT_MS = 30_000;
 
 /** One call of `AuthService`, which fails as a call of the adapter does. */
 export function callAuth<T>(
@@ -18,7 +17,7 @@ export function callAuth<T>(
   const headers = token ? { authorization: `Bearer ${token}` } : undefined;
   return waitingOutRateLimits(
     () =>
-      send(auth, { headers, signal, timeoutMs: ANSWER_TIMEOUT_MS }).catch((error: unknown) => {
+      send(auth, { headers, signal, timeoutMs: DEFAULT_TIMEOUT_MS }).catch((error: unknown) => {
         throw fromCallFailure(error, url);
       }),
     signal,
@@ -32,4 +31,9 @@ export function identify(caller: Caller): Promise<WhoAmIResponse> {
 /** Resolves to whether there was such a key. */
 export async function revoke(caller: Caller, apiKeyId: string): Promise<boolean> {
   return (await callAuth(caller, (auth, options) => auth.revokeApiKey({ apiKeyId }, options))).revoked;
+}
+
+/** A grant for `--json`, without the fields that protobuf adds. */
+export function toPlainGrant({ container, prefix, allow }: Grant): object {
+  return { container, prefix, allow };
 }

@@ -1,6 +1,7 @@
 import { readFileSync, rmSync } from "node:fs";
+import { systemCodeOf } from "../../../core/failure.js";
 import { quote } from "../../../core/text.js";
-import { CommandError, systemCodeOf } from "../failure.js";
+import { CommandError } from "../failure.js";
 import { configPath, saveJson } from "../own-files.js";
 
 /** A key, and the only server that it is sent to. */

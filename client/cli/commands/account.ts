@@ -1,8 +1,9 @@
 import { hostname } from "node:os";
 import { formatGrant, formatTable } from "../../../core/command-line.js";
 import type { WhoAmIResponse } from "../../../gen/storage/v1/auth_pb.js";
+import { DEFAULT_TIMEOUT_MS } from "../../remote/options.js";
 import { askForKey, type KeyFlags, parseWantedKey } from "../account/approval.js";
-import { ANSWER_TIMEOUT_MS, type Caller, identify, revoke } from "../account/auth-calls.js";
+import { type Caller, identify, revoke, toPlainGrant } from "../account/auth-calls.js";
 import { forgetLogin, keepLogin, type Login, loginPath, readLogins } from "../account/login-file.js";
 import { CommandError, EXIT, exitCodeOf, explain, reasonOf } from "../failure.js";
 import { jsonLine, note, write } from "../output.js";
@@ -40,7 +41,7 @@ export async function logout(session: Session): Promise<void> {
 
 export async function whoami(session: Session): Promise<void> {
   const { userId, email, admin, apiKeyId, grants, homeContainerName } = await identify(session);
-  const plainGrants = grants.map(({ container, prefix, allow }) => ({ container, prefix, allow }));
+  const plainGrants = grants.map(toPlainGrant);
   await printFields(
     session,
     { url: session.url, userId, email, admin, apiKeyId, grants: plainGrants, homeContainerName },
@@ -59,7 +60,7 @@ export async function status(session: Session): Promise<void> {
   const user = await identifyIfKnown(session);
   const start = performance.now();
   const answer = await fetch(`${url}/ready`, {
-    signal: AbortSignal.any([session.signal, AbortSignal.timeout(ANSWER_TIMEOUT_MS)]),
+    signal: AbortSignal.any([session.signal, AbortSignal.timeout(DEFAULT_TIMEOUT_MS)]),
   });
   await answer.body?.cancel();
   const milliseconds = Math.round(performance.now() - start);

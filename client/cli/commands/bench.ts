@@ -1,11 +1,12 @@
 import { randomBytes, randomUUID } from "node:crypto";
 import { readFileSync, writeFileSync } from "node:fs";
 import { formatTable } from "../../../core/command-line.js";
+import { systemCodeOf } from "../../../core/failure.js";
 import { KIB, MIB } from "../../../core/limits.js";
 import { forEachParallel } from "../../../core/parallel.js";
 import { quote } from "../../../core/text.js";
 import { identify } from "../account/auth-calls.js";
-import { CommandError, EXIT, explain, systemCodeOf, usageError } from "../failure.js";
+import { CommandError, EXIT, explain, usageError } from "../failure.js";
 import { asFolder, formatLocation, inside, parseRemote, type Remote } from "../location.js";
 import { jsonLine, note, write } from "../output.js";
 import { type Session, waitingOutRateLimits } from "../session.js";

@@ -1,10 +1,10 @@
-import { type Timestamp, timestampDate } from "@bufbuild/protobuf/wkt";
 import { formatGrant, formatKeyTable, type KeyRow } from "../../../core/command-line.js";
 import { MAX_BATCH_ENTRIES } from "../../../core/limits.js";
 import { allPages } from "../../../core/paging.js";
+import { toDate } from "../../../core/wire/messages.js";
 import type { ApiKey } from "../../../gen/storage/v1/auth_pb.js";
 import { askForKey, type KeyFlags, parseWantedKey, type WantedKey } from "../account/approval.js";
-import { callAuth, identify, revoke } from "../account/auth-calls.js";
+import { callAuth, identify, revoke, toPlainGrant } from "../account/auth-calls.js";
 import { CommandError, EXIT } from "../failure.js";
 import { jsonLine, note, write } from "../output.js";
 import type { Session } from "../session.js";
@@ -60,16 +60,12 @@ function toPlainKey({ apiKeyId, name, userId, grants, createTime, expireTime }: 
     apiKeyId,
     name,
     userId,
-    grants: grants.map(({ container, prefix, allow }) => ({ container, prefix, allow })),
-    createTime: dateOf(createTime),
-    expireTime: dateOf(expireTime),
+    grants: grants.map(toPlainGrant),
+    createTime: toDate(createTime),
+    expireTime: toDate(expireTime),
   };
 }
 
 function toRow({ apiKeyId, name, userId, grants, expireTime }: ApiKey): KeyRow {
-  return { id: apiKeyId, name, userId, grants, expireTime: dateOf(expireTime) };
-}
-
-function dateOf(time: Timestamp | undefined): Date {
-  return time ? timestampDate(time) : new Date(0);
+  return { id: apiKeyId, name, userId, grants, expireTime: toDate(expireTime) };
 }

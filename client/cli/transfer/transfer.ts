@@ -2,7 +2,8 @@
 import { statSync, unlinkSync } from "node:fs";
 import { open } from "node:fs/promises";
 import { dirname, resolve } from "node:path";
-import { CommandError, EXIT, systemCodeOf, usageError } from "../failure.js";
+import { systemCodeOf } from "../../../core/failure.js";
+import { CommandError, EXIT, usageError } from "../failure.js";
 import { inside, type Local, type Location, type Remote } from "../location.js";
 import type { Session } from "../session.js";
 import type { Batch, BatchFlags } from "./batch.js";
