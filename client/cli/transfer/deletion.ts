@@ -1,10 +1,12 @@
-import { rmdirSync } from "node:fs";
+import { rmdirSync, statSync, unlinkSync } from "node:fs";
 import { MAX_BATCH_ENTRIES } from "../../../core/limits.js";
+import { CommandError, EXIT } from "../failure.js";
 import { inside, type Local, type Location, type Remote } from "../location.js";
+import type { Session } from "../session.js";
 import type { Batch } from "./batch.js";
 import type { Entry } from "./entries.js";
+import { versionOf } from "./entries.js";
 import { foldersAbove } from "./exclusion.js";
-import { deleteFileIfUnchanged } from "./transfer.js";
 
 export async function deleteEntries(batch: Batch, folder: Location, entries: AsyncIterable<Entry>): Promise<void> {
   if (folder.kind === "local") {
@@ -18,6 +20,23 @@ export async function deleteEntries(batch: Batch, folder: Location, entries: Asy
     page = [];
   }
   await deletePage(batch, folder.container, page);
+}
+
+export function deleteFileIfUnchanged({ path }: Local, version: string): void {
+  if (versionOf(statSync(path, { bigint: true })) !== version) throw keptBecauseChanged();
+  unlinkSync(path);
+}
+
+/** The contract has no conditional delete, so a write between these two calls is lost. */
+export async function deleteObjectIfUnchanged(
+  session: Session,
+  { container, key }: Remote,
+  etag: string,
+): Promise<void> {
+  await session.call(async (client, options) => {
+    if ((await client.statObject(container, key, options)).etag !== etag) throw keptBecauseChanged();
+    await client.deleteObject(container, key, options);
+  });
 }
 
 async function deletePage(batch: Batch, container: string, page: readonly Remote[]): Promise<void> {
@@ -47,4 +66,8 @@ async function deleteFile(batch: Batch, folder: Local, { name, version }: Entry)
       // The first folder that still holds something stays, and so do those above it.
     }
   });
+}
+
+function keptBecauseChanged(): CommandError {
+  return new CommandError("it changed meanwhile, so it was not deleted; try again", EXIT.conflict);
 }

@@ -1,14 +1,14 @@
 // One file's way from one side to the other.
-import { statSync, unlinkSync } from "node:fs";
-import { open } from "node:fs/promises";
 import { dirname, resolve } from "node:path";
+import { syncFolder } from "../../../core/backends/local/folders.js";
 import { systemCodeOf } from "../../../core/failure.js";
-import { CommandError, EXIT, usageError } from "../failure.js";
-import { inside, type Local, type Location, type Remote } from "../location.js";
+import { usageError } from "../failure.js";
+import { inside, type Location, type Remote } from "../location.js";
 import type { Session } from "../session.js";
 import type { Batch, BatchFlags } from "./batch.js";
+import { deleteFileIfUnchanged, deleteObjectIfUnchanged } from "./deletion.js";
 import { download } from "./download.js";
-import { type Entry, isFolderMarker, versionOf } from "./entries.js";
+import { type Entry, isFolderMarker } from "./entries.js";
 import { placeFolder } from "./placement.js";
 import type { Meter } from "./progress.js";
 import { type Copied, type HeaderFlags, upload } from "./upload.js";
@@ -88,33 +88,15 @@ async function carryMarker(
   if (deletesSource) await deleteObjectIfUnchanged(session, source, entry.version);
 }
 
-export function deleteFileIfUnchanged({ path }: Local, version: string): void {
-  if (versionOf(statSync(path, { bigint: true })) !== version) throw keptBecauseChanged();
-  unlinkSync(path);
-}
-
-/** The contract has no conditional delete, so a write between these two calls is lost. */
-async function deleteObjectIfUnchanged(session: Session, { container, key }: Remote, etag: string): Promise<void> {
-  await session.call(async (client, options) => {
-    if ((await client.statObject(container, key, options)).etag !== etag) throw keptBecauseChanged();
-    await client.deleteObject(container, key, options);
-  });
-}
-
 /** A new name survives a power cut only once its folder is on the disk, and so on for each new folder. */
 async function syncFoldersAbove(path: string): Promise<void> {
-  if (process.platform === "win32" || dirname(path) === path) return;
+  if (dirname(path) === path) return;
   try {
-    const folder = await open(dirname(path));
-    await folder.sync().finally(() => folder.close());
+    await syncFolder(dirname(path));
   } catch (error) {
     // A folder that may not be read, or cannot be synced, is not one that this run made.
     if (["EACCES", "EINVAL", "EROFS"].includes(systemCodeOf(error) ?? "")) return;
     throw error;
   }
   await syncFoldersAbove(dirname(path));
-}
-
-function keptBecauseChanged(): CommandError {
-  return new CommandError("it changed meanwhile, so it was not deleted; try again", EXIT.conflict);
 }
