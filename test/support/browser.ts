@@ -8,6 +8,7 @@ import { listenOnLoopback } from "./ports.js";
 import { findProgram } from "./services.js";
 
 const ROOT = fileURLToPath(new URL("../..", import.meta.url));
+const LEAN_CHROMIUM = fileURLToPath(new URL("lean-chromium", import.meta.url));
 
 const STAY_OFFLINE = [
   "--disable-background-networking",
@@ -19,8 +20,8 @@ const STAY_OFFLINE = [
 
 export function launchChromium() {
   // Without a UTF-8 locale, Chromium cannot name a download beyond ASCII.
-  const env = { ...process.env, LC_ALL: "C.UTF-8" };
-  return chromium.launch({ executablePath: findProgram("chromium"), args: STAY_OFFLINE, env });
+  const env = { ...process.env, LC_ALL: "C.UTF-8", CHROMIUM: findProgram("chromium") };
+  return chromium.launch({ executablePath: LEAN_CHROMIUM, args: STAY_OFFLINE, env });
 }
 
 /** Bundles a module that imports the package by its public names. `inputs` are the files that went in. */
