@@ -5,9 +5,14 @@ import { tmpdir } from "node:os";
 import { join } from "node:path";
 import sharp from "sharp";
 import { describe, expect, onTestFinished, test, vi } from "vitest";
+import { FULL } from "../faults/trial.js";
 import { threeColourVideo } from "../links/video.js";
 import { has, PYTHON } from "../support/services.js";
 import { button, expectAccessible, HOME, keysOf, link, useConsole } from "./console.js";
+
+/** Either is many pages of a listing. */
+const MANY_KEYS = FULL ? 100_000 : 10_000;
+const MANY = MANY_KEYS.toLocaleString("en-US");
 
 const textOf = async (client, key) => Buffer.from(await client.downloadObject(HOME, key)).toString();
 const file = (name, content) => ({ name, mimeType: "text/plain", buffer: Buffer.from(content) });
@@ -34,10 +39,10 @@ describe.skipIf(!has("chromium", "python"))("the console's files", { timeout: 12
     expect(new URL(page.url()).search).toBe("?container=my-bucket&prefix=docs/");
   });
 
-  test("a folder of 100,000 keys is scrolled to its end with few rows in the page, and searched", async () => {
+  test(`a folder of ${MANY} keys is scrolled to its end with few rows in the page, and searched`, async () => {
     const server = await serve();
     const name = (index) => `key-${String(index).padStart(6, "0")}`;
-    for (let index = 0; index < 100_000; index++) await server.direct.uploadObject(HOME, name(index), "");
+    for (let index = 0; index < MANY_KEYS; index++) await server.direct.uploadObject(HOME, name(index), "");
     const page = await open(server);
     await link(page, name(0)).waitFor();
     await page.waitForFunction(
@@ -46,12 +51,12 @@ describe.skipIf(!has("chromium", "python"))("the console's files", { timeout: 12
         scroller.scrollTop = scroller.scrollHeight;
         return scroller.textContent.includes(last);
       },
-      name(99_999),
+      name(MANY_KEYS - 1),
       { timeout: 100_000 },
     );
-    await page.getByText("100,000 items").waitFor();
+    await page.getByText(`${MANY} items`).waitFor();
     expect(await page.locator("tbody tr").count()).toBeLessThan(60);
-    await page.getByRole("searchbox").pressSequentially("key-05432");
+    await page.getByRole("searchbox").pressSequentially("key-00543");
     await page.getByText("10 items").waitFor();
   });
 

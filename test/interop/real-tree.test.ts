@@ -6,12 +6,15 @@ import { CloudStorageServiceAdapter } from "stowage/remote";
 import { expect, it, onTestFinished } from "vitest";
 import { MIB } from "../../core/limits.js";
 import { forEachParallel } from "../../core/parallel.js";
+import { FULL } from "../faults/trial.js";
 import { startServerProcess } from "../support/server-process.js";
 import { has } from "../support/services.js";
 import { ROOT } from "./run-program.js";
 
 const TREE = join(ROOT, "node_modules");
-const SMALL_FILES = 2500;
+const SMALL_FILES = FULL ? 2500 : 250;
+/** Either way, the listing has three pages. */
+const PAGE_SIZE = FULL ? 1000 : 100;
 const SMALL_BYTES = MIB / 4;
 /** With the largest file under this, the tree also takes the paths for streams and S3's parts. */
 const LARGE_BYTES = 24 * MIB;
@@ -47,7 +50,7 @@ async function roundTrip(backend) {
     client.uploadObject(container, `tree/${key}`, createReadStream(join(TREE, key))),
   );
   const listed = [];
-  for await (const key of client.listObjects(container)) listed.push(key);
+  for await (const key of client.listObjects(container, { pageSize: PAGE_SIZE })) listed.push(key);
   expect(listed).toEqual(keys.map((key) => `tree/${key}`));
 
   await forEachParallel(keys, WIDTH, async (key) => {
