@@ -40,6 +40,8 @@ describe.each([
 ])("where %s", (_, publicGrants) => {
   let rig;
   let sessionManager;
+  /** By role. Each session is one more record for every snapshot to read, so one is kept until it signs out. */
+  const sessions = {};
 
   beforeAll(async () => {
     const settings = { STOWAGE_ADMINS: "admin", RATE_LIMIT_PER_SECOND: "0" };
@@ -74,7 +76,9 @@ describe.each([
   async function tryAsEveryone(label, allowed, prepare, [success, unknown, forbidden]) {
     for (const role of ROLES) {
       const who = `${role}, by ${label}`;
-      const headers = role === "nobody" ? {} : await rig.signIn(role);
+      sessions[role] ??= role === "nobody" ? {} : await rig.signIn(role);
+      const headers = sessions[role];
+      if (label.includes("/auth/logout")) delete sessions[role];
       const scene = await furnish();
       const call = await prepare({ ...scene, role, headers });
       const before = await snapshot();
@@ -120,7 +124,7 @@ describe.each([
       const url = rig.url + pattern.replace("{container}", OBJECT.containerName).replace("{key}", OBJECT.objectKey);
       for (const method of verb === "GET" ? ["GET", "HEAD"] : [verb]) {
         await tryAsEveryone(
-          method,
+          `${method} ${pattern}`,
           allowed,
           ({ headers }) =>
             () =>
