@@ -1,4 +1,5 @@
-import { readFileSync } from "node:fs";
+import { readdirSync, readFileSync } from "node:fs";
+import { availableParallelism } from "node:os";
 import { fileURLToPath } from "node:url";
 import { configDefaults, defineConfig } from "vitest/config";
 
@@ -13,16 +14,53 @@ const alias = Object.entries(exports)
     replacement: fileURLToPath(new URL(built.replace("./dist/", "").replace(/\.js$/, ".ts"), import.meta.url)),
   }));
 
+/** Tests spend much of their time waiting, so two cores need more than the one worker that vitest would give them. */
+const MIN_WORKERS = 3;
+
+/** Modules, timers and the registered client belong to a process, so a file that mocks or reads them gets its own. */
+const NEEDS_OWN_PROCESS = /vi\.(mock|doMock|useFakeTimers)\(|\bgetClient\b/;
+
+/** These install from the registry, so they have a script of their own: npm run test:package. */
+const PACKAGE_TESTS = "test/package/**";
+
+const needIsolation = readdirSync(new URL("test", import.meta.url), { recursive: true })
+  .map((name) => `test/${name}`)
+  .filter((path) => path.endsWith(".test.ts"))
+  .filter((path) => NEEDS_OWN_PROCESS.test(readFileSync(new URL(path, import.meta.url), "utf8")));
+
+export const forTheRun = {
+  reporters: process.env.STOWAGE_REQUIRE_SERVICES ? ["default", "./.ci/forbid-skips.ts"] : ["default"],
+  globalSetup: "test/support/announce-services.ts",
+};
+
+export const forEachFile = { setupFiles: "test/support/stay-on-loopback.ts" };
+
+function project(name, { include, exclude = [], isolate }) {
+  return {
+    resolve: { alias },
+    test: {
+      ...forEachFile,
+      name,
+      include,
+      exclude: [...configDefaults.exclude, PACKAGE_TESTS, ...exclude],
+      isolate,
+      // Huge pages, where glibc has them: page faults are otherwise half the cost of a test with large bodies.
+      env: { GLIBC_TUNABLES: "glibc.malloc.hugetlb=1" },
+      // Some tests start a program six times, which is slow on a busy machine.
+      testTimeout: 180_000,
+      hookTimeout: 60_000,
+    },
+  };
+}
+
 export default defineConfig({
-  resolve: { alias },
   test: {
-    include: ["test/**/*.test.ts"],
-    // These install from the registry, so they have a script of their own: npm run test:package.
-    exclude: [...configDefaults.exclude, "test/package/**"],
-    reporters: process.env.STOWAGE_REQUIRE_SERVICES ? ["default", "./.ci/forbid-skips.ts"] : ["default"],
-    globalSetup: "test/support/announce-services.ts",
-    setupFiles: "test/support/stay-on-loopback.ts",
-    testTimeout: 60_000,
-    hookTimeout: 60_000,
+    ...forTheRun,
+    maxWorkers: Math.max(MIN_WORKERS, availableParallelism() - 1),
+    projects: [
+      project("isolated", { include: needIsolation, isolate: true }),
+      // A worker that goes on to the next file has the server's code loaded and compiled already.
+      project("shared", { include: ["test/**/*.test.ts"], exclude: needIsolation, isolate: false }),
+    ],
   },
 });

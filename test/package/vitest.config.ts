@@ -1,12 +1,13 @@
 import { defineConfig } from "vitest/config";
-import base from "../../vitest.config.js";
+import { forEachFile, forTheRun } from "../../vitest.config.js";
 
 /** Long enough to install every dependency with a cold cache. */
 const INSTALL_TIMEOUT_MS = 600_000;
 
 export default defineConfig({
   test: {
-    ...base.test,
+    ...forTheRun,
+    ...forEachFile,
     include: ["test/package/*.test.ts"],
     exclude: [],
     testTimeout: INSTALL_TIMEOUT_MS,

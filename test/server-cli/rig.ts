@@ -6,12 +6,9 @@ import { tmpdir } from "node:os";
 import { join } from "node:path";
 import { buffer, text } from "node:stream/consumers";
 import { LocalStorageClient } from "stowage/local";
-import { expect, onTestFinished, vi } from "vitest";
+import { expect, onTestFinished } from "vitest";
 import { S3Backend } from "../../core/backends/s3/s3-backend.js";
 import { childEnvironment, PROGRAM } from "../support/server-process.js";
-
-// A test starts the program up to six times, which is slow on a busy machine.
-vi.setConfig({ testTimeout: 180_000 });
 
 export const MIB = 1024 * 1024;
 export const HOME = "my-bucket";
