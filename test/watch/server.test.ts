@@ -165,7 +165,7 @@ it("a watcher that does not read does not hold up the server's stop", async () =
 it("the watcher after the 10,000th is refused, until one leaves", async () => {
   const log = new ChangeLog();
   onTestFinished(() => log.close());
-  const caller = { store: { list: async () => {}, watch: log.watch.bind(log) } };
+  const caller = { store: { list: async () => ({ objects: [] }), watch: log.watch.bind(log) } };
   const watchers = new Watchers(async () => {}, new AbortController().signal);
   const open = (signal) => watchers.watch({}, caller, HOME, { signal }).next();
   const first = new AbortController();
