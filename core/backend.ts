@@ -1,4 +1,5 @@
 import type { WatchEvent, WatchRequest } from "./changes.js";
+import { WATCH } from "./internal-members.js";
 import type { ObjectPath } from "./path.js";
 
 /** What a listing tells about an object. */
@@ -170,7 +171,7 @@ export interface Backend {
    * Changes by all writers. Without it, a client's watchers see that client's own.
    * @internal
    */
-  watch?(containerName: string, request: WatchRequest): AsyncIterable<WatchEvent>;
+  [WATCH]?(containerName: string, request: WatchRequest): AsyncIterable<WatchEvent>;
 
   /** Releases sockets and files. Called once. */
   close?(): Promise<void>;

@@ -1,3 +1,4 @@
+import { WATCH } from "./internal-members.js";
 import type { ObjectPath } from "./path.js";
 
 /** What a call did to one key. */
@@ -31,6 +32,11 @@ export interface ChangeFeed {
   watch(containerName: string, request: WatchRequest): AsyncIterable<WatchEvent>;
   /** Ends every watch. */
   close(): Promise<void> | void;
+}
+
+/** A store that tells of its changes. */
+export interface Watchable {
+  readonly [WATCH]: ChangeFeed["watch"];
 }
 
 export const HEARTBEAT_MS = 15_000;

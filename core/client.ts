@@ -2,7 +2,7 @@ import { parseAttributes } from "./attributes.js";
 import type { Backend, CallOptions, ContainerInfo, ObjectInfo, SignedUrl } from "./backend.js";
 import { parseDestination, parseObjectKeys } from "./call-paths.js";
 import { ChangeLog } from "./change-log.js";
-import type { ChangeFeed, ObjectChange } from "./changes.js";
+import type { ObjectChange, Watchable } from "./changes.js";
 import type {
   ClientOptions,
   CopyOptions,
@@ -11,9 +11,10 @@ import type {
   UploadOptions,
   UploadResult,
 } from "./client-options.js";
-import { parseCopyCondition, parseEtag, parseWriteCondition } from "./condition.js";
+import { parseCopyCondition, parseEtag, parseWriteCondition, refuseConditions } from "./condition.js";
 import { InvalidArgumentError, UnsupportedError } from "./errors.js";
 import { toFailure } from "./failure.js";
+import { CAN_RESUME_UPLOADS, WATCH, WRITE_OBJECT } from "./internal-members.js";
 import { type ListPage, type ListPageOptions, listPage } from "./listing.js";
 import { OpenedObject } from "./opened-object.js";
 import { allPages } from "./paging.js";
@@ -36,22 +37,22 @@ import { withChanges } from "./with-changes.js";
  */
 export class Client {
   /** @internal */
-  protected readonly canResumeUploads: boolean = false;
-  readonly #store: Store & Pick<ChangeFeed, "watch">;
+  protected readonly [CAN_RESUME_UPLOADS]: boolean = false;
+  readonly #store: Store & Watchable;
   readonly #publicBaseUrl: string | undefined;
   #closed: Promise<void> | undefined;
 
   constructor(backend: Backend, options: ClientOptions = {}) {
     const store = toStore(backend);
-    this.#store = backend.watch
-      ? { ...store, watch: backend.watch.bind(backend) }
+    this.#store = backend[WATCH]
+      ? { ...store, [WATCH]: backend[WATCH].bind(backend) }
       : withChanges(store, new ChangeLog());
     this.#publicBaseUrl = options.publicBaseUrl?.replace(/\/$/, "");
   }
 
   /** Stores `body`, whole or not at all, and resolves once it is durable. */
   async uploadObject(container: string, key: string, body: UploadBody, options?: UploadOptions): Promise<UploadResult> {
-    const { containerName, objectKey, etag } = await this.writeObject(container, key, body, options);
+    const { containerName, objectKey, etag } = await this[WRITE_OBJECT](container, key, body, options);
     return { success: true, containerName, objectKey, etag };
   }
 
@@ -59,7 +60,7 @@ export class Client {
    * `uploadObject`, with all that the store knows of the new object.
    * @internal
    */
-  async writeObject(
+  async [WRITE_OBJECT](
     container: string,
     key: string,
     body: UploadBody,
@@ -72,10 +73,10 @@ export class Client {
         isBlob(body) ? { ...options, contentType: options.contentType ?? body.type } : options,
       );
       const condition = parseWriteCondition(options);
-      if (options.uploadId !== undefined && !this.canResumeUploads) {
+      if (options.uploadId !== undefined && !this[CAN_RESUME_UPLOADS]) {
         throw new UnsupportedError("only an upload to a Stowage server can be resumed; leave out uploadId");
       }
-      source = this.canResumeUploads ? openTrackedSource(body, options, condition) : openSource(body, options);
+      source = this[CAN_RESUME_UPLOADS] ? openTrackedSource(body, options, condition) : openSource(body, options);
       const { body: bytes, contentLength, tracking } = source;
       const request = { attributes, condition, contentLength, tracking, signal: options.signal };
       const info = await this.#call(options, (store) => store.write(path, bytes, request));
@@ -133,13 +134,17 @@ export class Client {
   }
 
   async deleteObject(container: string, key: string, options: CallOptions = {}): Promise<DeleteResult> {
-    const success = await this.#call(options, (store) => store.delete(parsePath(container, key), options));
+    const success = await this.#call(options, (store) => {
+      refuseConditions(options);
+      return store.delete(parsePath(container, key), options);
+    });
     return { success, objectKey: key };
   }
 
   /** Deletes up to 1,000 objects. Keys that do not exist are passed over. */
   deleteObjects(container: string, keys: readonly string[], options: CallOptions = {}): Promise<void> {
     return this.#call(options, async (store) => {
+      refuseConditions(options);
       const containerName = parseContainerName(container);
       const objectKeys = parseObjectKeys(keys);
       if (objectKeys.length > 0) await store.deleteMany(containerName, objectKeys, options);

@@ -1,5 +1,5 @@
-import type { CopyCondition, WriteCondition } from "./backend.js";
-import { InvalidArgumentError } from "./errors.js";
+import type { CallOptions, CopyCondition, WriteCondition } from "./backend.js";
+import { InvalidArgumentError, UnsupportedError } from "./errors.js";
 import { quote } from "./text.js";
 
 export const ALWAYS: CopyCondition = { kind: "always" };
@@ -7,8 +7,13 @@ export const ABSENT: CopyCondition = { kind: "absent" };
 
 const ETAG = /^(?:"([!#-~]{1,128})"|([!#-~]{1,128}))$/;
 
-export function parseWriteCondition(options: { ifAbsent?: boolean; ifMatch?: string }): WriteCondition {
-  const condition = parseCopyCondition(options);
+interface Conditions {
+  readonly ifAbsent?: boolean;
+  readonly ifMatch?: string;
+}
+
+export function parseWriteCondition(options: Conditions): WriteCondition {
+  const condition = parseIfAbsent(options);
   if (options.ifMatch === undefined) return condition;
   if (condition.kind === "absent") {
     throw new InvalidArgumentError("ifAbsent and ifMatch cannot both hold; give one", { field: "if_match" });
@@ -16,7 +21,21 @@ export function parseWriteCondition(options: { ifAbsent?: boolean; ifMatch?: str
   return { kind: "etag", etag: parseEtag(options.ifMatch) };
 }
 
-export function parseCopyCondition({ ifAbsent = false }: { ifAbsent?: boolean }): CopyCondition {
+export function parseCopyCondition(options: Conditions): CopyCondition {
+  if (options.ifMatch !== undefined) throw cannotHonour("ifMatch");
+  return parseIfAbsent(options);
+}
+
+/** For a call that takes no condition. To go ahead would do what the caller meant to prevent. */
+export function refuseConditions(options: CallOptions & Conditions): void {
+  if (parseCopyCondition(options).kind !== "always") throw cannotHonour("ifAbsent");
+}
+
+function cannotHonour(name: keyof Conditions): UnsupportedError {
+  return new UnsupportedError(`this call cannot honour ${name}; leave it out`);
+}
+
+function parseIfAbsent({ ifAbsent = false }: Conditions): CopyCondition {
   if (typeof ifAbsent !== "boolean") {
     throw new InvalidArgumentError("ifAbsent must be true or false", { field: "if_absent" });
   }

@@ -1,4 +1,6 @@
 import type { CallOptions } from "./backend.js";
+import type { CopyOptions } from "./client-options.js";
+import { parseCopyCondition, refuseConditions } from "./condition.js";
 import { InvalidArgumentError, ObjectNotFoundError } from "./errors.js";
 import type { ListPage, ListPageOptions } from "./listing.js";
 import { allPages } from "./paging.js";
@@ -15,7 +17,7 @@ interface Objects {
     key: string,
     toContainer: string,
     toKey: string,
-    options: CallOptions,
+    options: CopyOptions,
   ): Promise<unknown>;
 }
 
@@ -32,6 +34,7 @@ export async function deletePrefix(
   prefix: string,
   options: CallOptions,
 ): Promise<number> {
+  refuseConditions(options);
   let deleted = 0;
   for await (const keys of pagesOfKeys(objects, { container, prefix: parsePrefix(prefix) }, options)) {
     await objects.deleteObjects(container, keys, options);
@@ -40,8 +43,9 @@ export async function deletePrefix(
   return deleted;
 }
 
-export async function movePrefix(objects: Objects, from: Folder, to: Folder, options: CallOptions): Promise<number> {
+export async function movePrefix(objects: Objects, from: Folder, to: Folder, options: CopyOptions): Promise<number> {
   const field = "destination_prefix";
+  parseCopyCondition(options);
   parsePrefix(from.prefix);
   parsePrefix(to.prefix, field);
   parseContainerName(to.container, "destination_container_name");

@@ -1,5 +1,6 @@
 import { parseAttributes } from "./attributes.js";
 import type { CallOptions, SignRequest } from "./backend.js";
+import { refuseConditions } from "./condition.js";
 import { InvalidArgumentError } from "./errors.js";
 
 export interface SignedUrlOptions extends CallOptions {
@@ -20,6 +21,7 @@ const DEFAULT_SECONDS = 300;
 const MAX_SECONDS = 7 * 86_400;
 
 export function parseSignRequest(options: SignedUrlOptions): SignRequest {
+  refuseConditions(options);
   const { method = "GET", expiresIn = DEFAULT_SECONDS, contentType, contentLength, signal } = options;
   if (!Number.isInteger(expiresIn) || expiresIn < 1 || expiresIn > MAX_SECONDS) {
     throw new InvalidArgumentError(`a link lasts from 1 to ${MAX_SECONDS} whole seconds (7 days)`, {

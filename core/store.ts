@@ -1,11 +1,12 @@
 import { attributesOf } from "./attributes.js";
 import type { Backend, CallOptions, CopyRequest, ObjectInfo } from "./backend.js";
 import { ObjectNotFoundError, UnsupportedError } from "./errors.js";
+import type { WATCH } from "./internal-members.js";
 import { MoveOrder } from "./move-order.js";
 import type { ObjectPath } from "./path.js";
 
 /** A backend with every method present and bound, so that a wrapper can spread it and replace a few. */
-export type Store = Required<Omit<Backend, "watch">>;
+export type Store = Required<Omit<Backend, typeof WATCH>>;
 
 /** Fills in the methods that a backend may leave out. */
 export function toStore(backend: Backend): Store {

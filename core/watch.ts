@@ -1,6 +1,7 @@
 import type { Backend, CallOptions } from "./backend.js";
-import type { ChangeFeed, ObjectChange, WatchEvent } from "./changes.js";
+import type { ObjectChange, Watchable, WatchEvent } from "./changes.js";
 import { InvalidArgumentError } from "./errors.js";
+import { WATCH } from "./internal-members.js";
 import { listPage } from "./listing.js";
 import { allPages, firstStoredObject } from "./paging.js";
 import { parseContainerName, parsePrefix } from "./path.js";
@@ -25,7 +26,7 @@ export const LISTING_CURSOR = "listing";
 
 /** A watch as a program sees it: with `onLive` in the place of heartbeats. */
 export async function* watchChanges(
-  store: Backend & Pick<ChangeFeed, "watch">,
+  store: Backend & Watchable,
   container: string,
   options: WatchOptions,
 ): AsyncGenerator<ObjectChange, void> {
@@ -42,7 +43,7 @@ export async function* watchChanges(
 
 /** Every event of a watch. The first heartbeat after the start or a reset marks the end of any listing. */
 export async function* watchEvents(
-  store: Backend & Pick<ChangeFeed, "watch">,
+  store: Backend & Watchable,
   container: string,
   { prefix = "", cursor = "", includeExisting = false, signal }: WatchOptions,
 ): AsyncGenerator<WatchEvent> {
@@ -66,7 +67,7 @@ export async function* watchEvents(
   }
 
   let mustList = includeExisting && cursor === "";
-  for await (const event of store.watch(containerName, { prefix, cursor, signal })) {
+  for await (const event of store[WATCH](containerName, { prefix, cursor, signal })) {
     signal?.throwIfAborted();
     if (event.kind === "reset") yield includeExisting ? { kind: "reset", cursor: LISTING_CURSOR } : event;
     else if (!mustList) {

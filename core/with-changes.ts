@@ -1,13 +1,14 @@
 import type { Body, CallOptions, ObjectInfo } from "./backend.js";
-import type { Change, ChangeFeed } from "./changes.js";
+import type { Change, ChangeFeed, Watchable } from "./changes.js";
 import { StorageError, StorageOperationFailedError } from "./errors.js";
+import { WATCH } from "./internal-members.js";
 import { KeyTurns, type Turn } from "./key-turns.js";
 import { forEachParallel } from "./parallel.js";
 import { type ObjectPath, RESERVED_PREFIX } from "./path.js";
 import { findObject, type Store } from "./store.js";
 import { untilAborted } from "./until-aborted.js";
 
-export interface WatchedStore extends Store, Pick<ChangeFeed, "watch"> {
+export interface WatchedStore extends Store, Watchable {
   /** Has `commit` put an object at `path` by another way than `write`, such as from parts. To a wrapper it is a write. */
   land(path: ObjectPath, size: number, commit: () => Promise<ObjectInfo>): Promise<ObjectInfo>;
 }
@@ -84,7 +85,7 @@ export function withChanges(store: Store, feed: ChangeFeed): WatchedStore {
 
   return {
     ...store,
-    watch: (containerName, request) => feed.watch(containerName, request),
+    [WATCH]: (containerName, request) => feed.watch(containerName, request),
 
     // `commit` may only repeat its answer to an earlier call, since which the key may have changed.
     land: (path, _size, commit) => inTurn([path], {}, commit, (info) => stateOf(path).catch(() => written(info))),

@@ -13,6 +13,7 @@ import type {
   WriteRequest,
 } from "../../core/backend.js";
 import type { WatchEvent, WatchRequest } from "../../core/changes.js";
+import { WATCH } from "../../core/internal-members.js";
 import type { ObjectPath } from "../../core/path.js";
 import type { Store } from "../../core/store.js";
 import { fromContainerMessage, fromObjectMessage, fromSummaryMessage, toSignFields } from "../../core/wire/messages.js";
@@ -93,7 +94,7 @@ export class RemoteBackend implements Store {
     return { url, headers };
   }
 
-  watch(containerName: string, request: WatchRequest): AsyncIterable<WatchEvent> {
+  [WATCH](containerName: string, request: WatchRequest): AsyncIterable<WatchEvent> {
     return watch(this.#channel, containerName, request);
   }
 

@@ -1,5 +1,6 @@
 import type { CallOptions } from "../../core/backend.js";
 import { Client } from "../../core/client.js";
+import { CAN_RESUME_UPLOADS } from "../../core/internal-members.js";
 import type { UploadBody } from "../../core/upload-source.js";
 import { Channel } from "./channel.js";
 import {
@@ -18,7 +19,7 @@ import { RemoteBackend } from "./remote-backend.js";
 /** The adapter, apart from the platform that it runs on. It connects with its first call. */
 export class RemoteClient extends Client {
   /** @internal */
-  protected override readonly canResumeUploads = true;
+  protected override readonly [CAN_RESUME_UPLOADS] = true;
   readonly #channel: Channel;
 
   /** @internal */

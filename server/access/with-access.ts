@@ -1,3 +1,4 @@
+import { WATCH } from "../../core/internal-members.js";
 import { quote } from "../../core/text.js";
 import type { WatchedStore } from "../../core/with-changes.js";
 import { isIn } from "./grant.js";
@@ -75,9 +76,9 @@ export function withAccess(store: WatchedStore, guard: Guard, writing: "write" |
       return parts ? listGranted(store, containerName, request, parts) : store.list(containerName, request);
     },
 
-    async *watch(containerName, request) {
+    async *[WATCH](containerName, request) {
       requireListable(containerName, request.prefix);
-      for await (const event of store.watch(containerName, request)) {
+      for await (const event of store[WATCH](containerName, request)) {
         if (!("objectKey" in event) || allows(guard.permissions, "list", event)) yield event;
       }
     },

@@ -1,6 +1,7 @@
 import { DEFAULT_CONTENT_TYPE } from "../../core/attributes.js";
 import type { ObjectInfo, SignedUrl, SignRequest } from "../../core/backend.js";
 import { InvalidArgumentError, LimitExceededError, ObjectNotFoundError } from "../../core/errors.js";
+import { WRITE_OBJECT } from "../../core/internal-members.js";
 import { MIB } from "../../core/limits.js";
 import { describePath, type ObjectPath, parseObjectKey } from "../../core/path.js";
 import { quote } from "../../core/text.js";
@@ -141,7 +142,7 @@ export class Media {
   #store({ caller, policy, filename }: Admitted, lend: LendFile, signal: AbortSignal): Promise<ObjectInfo> {
     return withPreparedFile(policy, lend, signal, ({ type, body, size }) => {
       const key = freshKey(policy.key, caller.guard, filename, type.ext);
-      return caller.mediaClient.writeObject(this.#parts.homeContainer, key, body, {
+      return caller.mediaClient[WRITE_OBJECT](this.#parts.homeContainer, key, body, {
         contentType: type.mime,
         contentLength: size,
         cacheControl: policy.cacheControl,

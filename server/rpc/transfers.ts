@@ -1,8 +1,10 @@
 // The four RPCs that carry an object's bytes.
+
 import type { DescMethod } from "@bufbuild/protobuf";
 import type { HandlerContext, ServiceImpl } from "@connectrpc/connect";
 import { rechunk } from "../../core/body.js";
 import { InvalidArgumentError, LimitExceededError } from "../../core/errors.js";
+import { WRITE_OBJECT } from "../../core/internal-members.js";
 import { MAX_UNARY_BYTES, MIB, STREAM_MESSAGE_BYTES } from "../../core/limits.js";
 import type { OpenedObject } from "../../core/opened-object.js";
 import { fromInt64, fromRangeMessage, toObjectMessage } from "../../core/wire/messages.js";
@@ -25,7 +27,7 @@ export const transfers: Transfers = {
   async uploadObject({ containerName, objectKey, data, crc32c, ...options }, context) {
     assertDataFits(context.method, data);
     assertChecksum(checksumOf(data), crc32c);
-    const info = await clientOf(context).writeObject(containerName, objectKey, data, {
+    const info = await clientOf(context)[WRITE_OBJECT](containerName, objectKey, data, {
       ...options,
       signal: context.signal,
     });
@@ -49,7 +51,7 @@ export const transfers: Transfers = {
     const first = await steps.next();
     if (first.done || first.value.step.case !== "start") throw outOfOrder("begin with a start message");
     const { containerName, objectKey, contentLength, ...options } = first.value.step.value;
-    const info = await clientOf(context).writeObject(containerName, objectKey, dataOf(steps, context.method), {
+    const info = await clientOf(context)[WRITE_OBJECT](containerName, objectKey, dataOf(steps, context.method), {
       ...options,
       contentLength: fromInt64(contentLength),
       signal: context.signal,

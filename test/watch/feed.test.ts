@@ -4,6 +4,7 @@ import { afterEach, expect, it, vi } from "vitest";
 import { MemoryBackend } from "../../core/backends/memory/memory-backend.js";
 import { ChangeLog } from "../../core/change-log.js";
 import { HEARTBEAT_MS } from "../../core/changes.js";
+import { WRITE_OBJECT } from "../../core/internal-members.js";
 import { toStore } from "../../core/store.js";
 import { withChanges } from "../../core/with-changes.js";
 import { etagsOf, follow, until } from "./follow.js";
@@ -139,7 +140,7 @@ it("if the store cannot say what a failed call did, watchers get a reset", async
 it("a completion that repeats an old answer does not bring the old etag back", async () => {
   const { client, watched } = await openClient();
   const watcher = await follow(client, BOX);
-  const old = await client.writeObject(BOX, "a", "old");
+  const old = await client[WRITE_OBJECT](BOX, "a", "old");
   await client.uploadObject(BOX, "a", "new");
   await watched.land(old, old.size, async () => old);
   await until(() => expect(watcher.seen).toHaveLength(3));

@@ -5,6 +5,7 @@ import { afterEach, describe, expect, it, onTestFinished, vi } from "vitest";
 import { MemoryBackend } from "../../core/backends/memory/memory-backend.js";
 import { ChangeLog, HISTORY_ENTRIES } from "../../core/change-log.js";
 import { HEARTBEAT_MS } from "../../core/changes.js";
+import { WATCH } from "../../core/internal-members.js";
 import { Watchers } from "../../server/events/watchers.js";
 import { HOME, useRig } from "../access/rig.js";
 import { times } from "../kit/samples.js";
@@ -165,7 +166,7 @@ it("a watcher that does not read does not hold up the server's stop", async () =
 it("the watcher after the 10,000th is refused, until one leaves", async () => {
   const log = new ChangeLog();
   onTestFinished(() => log.close());
-  const caller = { store: { list: async () => ({ objects: [] }), watch: log.watch.bind(log) } };
+  const caller = { store: { list: async () => ({ objects: [] }), [WATCH]: log.watch.bind(log) } };
   const watchers = new Watchers(async () => {}, new AbortController().signal);
   const open = (signal) => watchers.watch({}, caller, HOME, { signal }).next();
   const first = new AbortController();

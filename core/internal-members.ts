@@ -1,0 +1,5 @@
+// Keys of members that no entry point shows. As symbols, they cannot meet a name in a user's backend or subclass.
+
+export const WATCH = Symbol("watch");
+export const WRITE_OBJECT = Symbol("writeObject");
+export const CAN_RESUME_UPLOADS = Symbol("canResumeUploads");
