@@ -58,12 +58,13 @@ function wholeNumber(least: number, most: number): (text: string) => number {
   };
 }
 
+function collect(one: string, all: string[] = []): string[] {
+  return [...all, one];
+}
+
 function withBatchFlags(target: Command): Command {
   return target
-    .option("--exclude <pattern>", "pass over what matches; may be repeated", (one, all: string[] = []) => [
-      ...all,
-      one,
-    ])
+    .option("--exclude <pattern>", "pass over what matches; may be repeated", collect)
     .option("-n, --dry-run", "say what would be done, and do nothing")
     .option("-q, --quiet", "print only failures");
 }
@@ -77,7 +78,7 @@ function withTransferFlags(target: Command): Command {
 
 function withKeyFlags(target: Command): Command {
   return target
-    .option("--grant <grant...>", "limit the key, as in list,read:my-bucket/reports/")
+    .option("--grant <grant>", "limit the key, as in list,read:my-bucket/reports/; may be repeated", collect)
     .option("--expires-in <time>", "such as 12h or 90d (365d)");
 }
 
@@ -155,7 +156,7 @@ command("bench [path]", "measure the server, in a folder that it deletes again",
   .option("--count <number>", "how many objects of 4 KiB", wholeNumber(1, 100_000), 500)
   .option("--large <MiB>", "the size of the large object", wholeNumber(1, 10_240), 64)
   .option("--parallel <number>", "how many calls at once", wholeNumber(1, MAX_PARALLEL), 16)
-  .option("--save-baseline [file]", "keep the figures (stowage-bench.json)")
+  .option("--save-baseline <file>", "keep the figures")
   .option("--baseline <file>", "compare with these figures (stowage-bench.json, with --threshold)")
   .option("--threshold <percent>", "fail if a figure is this much below the baseline", wholeNumber(0, 100))
   .action(runs(() => import("./commands/bench.js"), "bench"));

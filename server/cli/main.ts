@@ -33,7 +33,11 @@ keys
   .command("create")
   .description("make a key, and print its token")
   .argument("<name>", "by which to recognise it")
-  .option("--grant <grant...>", "limit it, as in list,read:my-bucket/reports/; with none, it is an admin")
+  .option(
+    "--grant <grant>",
+    "limit it, as in list,read:my-bucket/reports/; may be repeated. With none, it is an admin",
+    (one, all: string[] = []) => [...all, one],
+  )
   .option("--expires-in <time>", "such as 12h or 90d (365d)")
   .addHelpText("after", examples("keys create backups --grant list,read:my-bucket --expires-in 90d"))
   .action(async (name, flags) => (await import("./keys.js")).createKey(name, flags));

@@ -77,7 +77,9 @@ describe("stowage", () => {
   it("measures a server, cleans up, and fails below a baseline", async () => {
     const rig = await openRig();
     const bench = "bench --count 5 --large 1";
-    expect((await rig.stowage(`${bench} --save-baseline`)).stdout).toMatch(/^large download +\d+ MiB\/s/m);
+    expect((await rig.stowage(`${bench} --save-baseline stowage-bench.json`)).stdout).toMatch(
+      /^large download +\d+ MiB\/s/m,
+    );
     const baseline = JSON.parse(readFileSync(rig.path("stowage-bench.json"), "utf8"));
     for (const [rate, code] of [
       [1e-9, 0],
@@ -85,7 +87,7 @@ describe("stowage", () => {
     ]) {
       const figures = baseline.figures.map((figure) => ({ ...figure, rate }));
       rig.writeFiles({ "stowage-bench.json": JSON.stringify({ ...baseline, figures }) });
-      expect((await rig.stowage(`${bench} --threshold 20 --save-baseline`)).code).toBe(code);
+      expect((await rig.stowage(`${bench} --threshold 20 --save-baseline stowage-bench.json`)).code).toBe(code);
     }
     expect(JSON.parse(rig.files()["stowage-bench.json"]).figures[0].rate).toBe(1e9);
     expect(await rig.objects()).toEqual({});

@@ -24,7 +24,7 @@ export async function login(session: Session, flags: KeyFlags): Promise<void> {
     );
   }
   const text = `Signed in to ${url} as ${email || userId}. The key is in ${loginPath()}.`;
-  await session.print({ url, userId, email, apiKeyId }, text);
+  await session.print({ url, userId, email: email || undefined, apiKeyId }, text);
   if (process.env.STOWAGE_TOKEN) note("STOWAGE_TOKEN is set, so this login is not used until you unset it.");
 }
 
@@ -44,7 +44,15 @@ export async function whoami(session: Session): Promise<void> {
   const plainGrants = grants.map(toPlainGrant);
   await printFields(
     session,
-    { url: session.url, userId, email, admin, apiKeyId, grants: plainGrants, homeContainerName },
+    {
+      url: session.url,
+      userId,
+      email: email || undefined,
+      admin,
+      apiKeyId: apiKeyId || undefined,
+      grants: plainGrants,
+      homeContainerName,
+    },
     [
       ["Server", session.url],
       ["User", email ? `${userId} (${email})` : userId],
@@ -63,10 +71,10 @@ export async function status(session: Session): Promise<void> {
     signal: AbortSignal.any([session.signal, AbortSignal.timeout(DEFAULT_TIMEOUT_MS)]),
   });
   await answer.body?.cancel();
-  const milliseconds = Math.round(performance.now() - start);
-  await printFields(session, { url, ready: answer.ok, milliseconds, userId: user?.userId }, [
+  const durationMs = Math.round(performance.now() - start);
+  await printFields(session, { url, ready: answer.ok, durationMs, userId: user?.userId }, [
     ["Server", url],
-    ["Store", answer.ok ? `ready, in ${milliseconds} ms` : `not ready (HTTP ${answer.status})`],
+    ["Store", answer.ok ? `ready, in ${durationMs} ms` : `not ready (HTTP ${answer.status})`],
     ["User", user ? user.email || user.userId : session.token ? "unknown: the token is not valid" : "not signed in"],
   ]);
   if (!answer.ok) {

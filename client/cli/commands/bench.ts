@@ -18,7 +18,7 @@ interface Load {
 }
 
 interface BenchFlags extends Load {
-  readonly saveBaseline?: string | true;
+  readonly saveBaseline?: string;
   readonly baseline?: string;
   readonly threshold?: number;
 }
@@ -70,7 +70,7 @@ export async function bench(session: Session, path: string | undefined, flags: B
     throw new CommandError(`more than ${threshold}% below the baseline: ${names}`, EXIT.slower);
   }
   // Only now, or a slow run would become the measure of the next.
-  if (saveBaseline) writeFileSync(saveBaseline === true ? DEFAULT_BASELINE : saveBaseline, jsonLine(report));
+  if (saveBaseline) writeFileSync(saveBaseline, jsonLine(report));
 }
 
 async function measure(session: Session, { container, key }: Remote, load: Load): Promise<Figure[]> {
@@ -135,7 +135,7 @@ function readBaseline(path: string, load: Load): Report {
   }
   const figures = report?.version === FORMAT_VERSION && Array.isArray(report.figures) ? report.figures : [];
   if (!report?.load || figures.length === 0 || !figures.every((figure) => figure?.rate > 0)) {
-    throw usageError(`there is no baseline in ${quote(path)}; make one with --save-baseline`);
+    throw usageError(`there is no baseline in ${quote(path)}; make one with --save-baseline FILE`);
   }
   const [theirs, ours] = [report.load, load].map(
     ({ count, large, parallel }) => `--count ${count} --large ${large} --parallel ${parallel}`,
