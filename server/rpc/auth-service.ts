@@ -53,7 +53,10 @@ export function createAuthService({ keys, trail, homeContainer }: AuthServicePar
     async listAuditEvents({ pageSize, pageToken }, context) {
       callerOf(context).guard.requireAdmin({ action: "list-audit-events" }, "read the audit trail");
       const { events, nextPageToken } = await trail.list(parsePageSize(pageSize || DEFAULT_PAGE_SIZE), pageToken);
-      return { events: events.map((event) => ({ ...event, time: timestampFromMs(event.time) })), nextPageToken };
+      return {
+        events: events.map(({ time, ...event }) => ({ ...event, eventTime: timestampFromMs(time) })),
+        nextPageToken,
+      };
     },
   };
 }

@@ -37,7 +37,7 @@ export function AuditPage({ connection: { auth } }: { readonly connection: Conne
 }
 
 function cellsOf({
-  time,
+  eventTime,
   userId,
   apiKeyId,
   action,
@@ -47,7 +47,7 @@ function cellsOf({
   detail,
 }: AuditEvent): ComponentChildren[] {
   return [
-    time && formatTime(timestampDate(time), { exact: true }),
+    eventTime && formatTime(timestampDate(eventTime), { exact: true }),
     userId + (apiKeyId && ` with key ${apiKeyId}`),
     <span key="action" class={denied ? "badge denied" : "badge"}>
       {denied ? `${action} denied` : action}
