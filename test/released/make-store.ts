@@ -1,11 +1,12 @@
-// Keeps a store and a dump of it, as this version writes them. After a build: npx tsx test/released/make-store.ts NAME
+// Keeps a store, a dump of it, and what the server said of them, as this version writes them.
+// After a build: npx tsx test/released/make-store.ts NAME
 import { execFileSync } from "node:child_process";
 import { mkdirSync, rmSync, writeFileSync } from "node:fs";
 import { join } from "node:path";
 import { CloudStorageServiceAdapter } from "../../client/remote/node.js";
 import { bearer, callJson } from "../support/http.js";
 import { childEnvironment, PROGRAM, startServerProcess } from "../support/server-process.js";
-import { CONTAINERS, GRANT, OBJECTS, SECRETS, STORES, UNFINISHED } from "./contents.js";
+import { ATTRIBUTES, CONTAINERS, GRANT, OBJECTS, SECRETS, STORES, UNFINISHED, USER } from "./contents.js";
 
 const name = process.argv[2];
 if (!name) throw new Error("name the folder to make, such as the version");
@@ -23,8 +24,8 @@ const run = (...words) =>
 const server = await startServerProcess({ settings });
 const client = new CloudStorageServiceAdapter({ baseUrl: server.url, token: server.token });
 
-async function call(rpc, message) {
-  const answer = await callJson(server.url, rpc, message, bearer(server.token));
+async function call(rpc, message, headers = bearer(server.token)) {
+  const answer = await callJson(server.url, rpc, message, headers);
   if (answer.status !== 200) throw new Error(answer.text);
   return answer.json();
 }
@@ -35,15 +36,34 @@ try {
     if (copyOf) await client.copyObject(container, copyOf, container, key);
     else await client.uploadObject(container, key, bytes, attributes);
   }
-  const { token: apiKey } = await call("AuthService/CreateApiKey", { name: "sample", grants: [GRANT] });
+  const session = run("session", "create", "--user", USER.userId, "--email", USER.email).trim();
+  const adminKey = await call("AuthService/CreateApiKey", { name: "sample", grants: [GRANT] });
+  const userKey = await call("AuthService/CreateApiKey", { name: "own" }, { cookie: `session=${session}` });
   const { container: containerName, key: objectKey, bytes } = UNFINISHED;
-  const { upload } = await call("StorageService/CreateUpload", { containerName, objectKey });
+  const { upload } = await call("StorageService/CreateUpload", {
+    containerName,
+    objectKey,
+    ...ATTRIBUTES,
+    ifAbsent: true,
+    contentLength: bytes.length,
+  });
   const { uploadId } = upload;
   await call("StorageService/UploadPart", { uploadId, partNumber: 1, data: bytes.toString("base64") });
-  const session = run("session", "create", "--user", "zoe", "--email", "zoe@example.com").trim();
   const link = (await client.signedUrl(OBJECTS[0].container, OBJECTS[0].key)).url.slice(server.url.length);
-  const note = "These credentials open only the sample store beside them.";
-  saveJson("issued.json", { note, time: new Date(), apiKey, session, link, uploadId });
+  saveJson("issued.json", {
+    note: "These credentials open only the sample store beside them.",
+    time: new Date(),
+    adminKey,
+    userKey,
+    session,
+    link,
+  });
+  saveJson("answers.json", {
+    containers: await client.listContainers(),
+    objects: await Promise.all(OBJECTS.map(({ container, key }) => client.statObject(container, key))),
+    upload: await call("StorageService/GetUpload", { uploadId }),
+    events: (await call("AuthService/ListAuditEvents", {})).events,
+  });
 } finally {
   await client.close();
   await server.stop();

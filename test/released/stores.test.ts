@@ -6,11 +6,18 @@ import { startTestServer } from "stowage/testing";
 import { describe, expect, onTestFinished, test, vi } from "vitest";
 import { newFolder, succeed } from "../server-cli/rig.js";
 import { bearer, callJson, send } from "../support/http.js";
-import { CONTAINERS, GRANT, OBJECTS, SECRETS, STORES, UNFINISHED } from "./contents.js";
+import { ATTRIBUTES, CONTAINERS, GRANT, LARGE, MIB, OBJECTS, SECRETS, STORES, UNFINISHED, USER } from "./contents.js";
+
+const NO_ATTRIBUTES = { contentType: "application/octet-stream", metadata: {} };
+
+test("this version has left a store", () => {
+  const { version } = JSON.parse(readFileSync(new URL("../../package.json", import.meta.url), "utf8"));
+  expect(readdirSync(STORES)).toContain(version);
+});
 
 describe.each(readdirSync(STORES))("what %s wrote", (release) => {
   const kept = (name) => join(STORES, release, name);
-  const issued = JSON.parse(readFileSync(kept("issued.json"), "utf8"));
+  const [issued, answers] = ["issued.json", "answers.json"].map((name) => JSON.parse(readFileSync(kept(name), "utf8")));
 
   /** Serves `folder` at the time when the store was made, so that nothing in it has expired. */
   async function serve(folder) {
@@ -30,31 +37,76 @@ describe.each(readdirSync(STORES))("what %s wrote", (release) => {
     const listed = [];
     for (const container of CONTAINERS) for await (const key of client.listObjects(container)) listed.push(key);
     expect(listed).toEqual(OBJECTS.map(({ key }) => key));
-    for (const { container, key, bytes, attributes } of OBJECTS) {
-      expect(await client.statObject(container, key)).toMatchObject({ size: bytes.length, ...attributes });
+    for (const { container, key, bytes, attributes = NO_ATTRIBUTES } of OBJECTS) {
+      const info = await client.statObject(container, key);
+      expect(info).toMatchObject({ size: bytes.length, ...attributes });
+      expect(info.metadata).toEqual(attributes.metadata);
       expect(bytes.compare(await client.downloadObject(container, key)), key).toBe(0);
     }
-    expect((await call("AuthService/WhoAmI", {}, bearer(issued.apiKey))).grants).toEqual([GRANT]);
-    expect((await call("AuthService/WhoAmI", {}, { cookie: `session=${issued.session}` })).email).toBe(
-      "zoe@example.com",
-    );
     expect((await send(url, { path: issued.link })).text).toBe("inline");
-    const { events } = await call("AuthService/ListAuditEvents");
-    expect(events.map(({ action }) => action)).toEqual(expect.arrayContaining(["write", "create-key", "sign-in"]));
+    expect((await call("AuthService/ListAuditEvents")).events).toMatchObject(answers.events);
+    await expectCredentials(call);
   }
 
-  test("the local store opens whole, and its unfinished upload can be completed", async () => {
+  async function expectCredentials(call) {
+    const { adminKey, userKey } = issued;
+    const asUser = { cookie: `session=${issued.session}` };
+    const whoAmI = ({ token }) => call("AuthService/WhoAmI", {}, bearer(token));
+    expect((await whoAmI(adminKey)).grants).toEqual([GRANT]);
+    expect(await whoAmI(userKey)).toMatchObject(USER);
+    expect(await call("AuthService/WhoAmI", {}, asUser)).toMatchObject(USER);
+    expect((await call("AuthService/ListApiKeys", {}, asUser)).apiKeys).toMatchObject([userKey.apiKey]);
+    const { apiKeyId } = userKey.apiKey;
+    expect(await call("AuthService/RevokeApiKey", { apiKeyId }, asUser)).toEqual({ revoked: true });
+    expect((await call("AuthService/ListApiKeys")).apiKeys).toMatchObject([adminKey.apiKey]);
+    vi.setSystemTime(adminKey.apiKey.expireTime);
+    expect(await whoAmI(adminKey)).toMatchObject({
+      code: "unauthenticated",
+      message: expect.stringContaining("expired"),
+    });
+  }
+
+  async function expectUploadToComplete({ client, call }) {
+    const { container, key, bytes } = UNFINISHED;
+    const { uploadId } = answers.upload.upload;
+    expect(await call("StorageService/GetUpload", { uploadId })).toMatchObject(answers.upload);
+    await client.uploadObject(container, key, "in the way");
+    expect((await call("StorageService/CompleteUpload", { uploadId })).code).toBe("failed_precondition");
+    await client.deleteObject(container, key);
+    await call("StorageService/CompleteUpload", { uploadId });
+    expect(await client.statObject(container, key)).toMatchObject(ATTRIBUTES);
+    expect(bytes.compare(await client.downloadObject(container, key))).toBe(0);
+  }
+
+  function copyOfStore() {
     const folder = newFolder();
     cpSync(kept("data"), join(folder, "data"), { recursive: true });
+    return folder;
+  }
+
+  test("the local store opens whole, with its etags and times", async () => {
+    const folder = copyOfStore();
     await succeed(folder, ["verify"]);
     const served = await serve(folder);
+    const { client } = served;
     await expectWhole(served);
-    const { container, key, bytes } = UNFINISHED;
-    await served.call("StorageService/CompleteUpload", { uploadId: issued.uploadId, contentLength: bytes.length });
+    const containers = await client.listContainers();
+    const objects = await Promise.all(OBJECTS.map(({ container, key }) => client.statObject(container, key)));
+    expect(JSON.parse(JSON.stringify({ containers, objects }))).toMatchObject({
+      containers: answers.containers,
+      objects: answers.objects,
+    });
+    const offset = 2 * MIB - 5;
+    const acrossBlocks = await client.downloadObject("my-bucket", "large", { range: { offset, length: 10 } });
+    expect(Buffer.from(acrossBlocks)).toEqual(LARGE.subarray(offset, offset + 10));
+  });
+
+  test("a copy outlives its original, and the unfinished upload completes on its own terms", async () => {
+    const served = await serve(copyOfStore());
+    const { container, key, bytes, copyOf } = OBJECTS.find((object) => object.copyOf);
+    await served.client.deleteObject(container, copyOf);
+    await expectUploadToComplete(served);
     expect(bytes.compare(await served.client.downloadObject(container, key))).toBe(0);
-    const range = { offset: 65_000, length: 10 };
-    const part = await served.client.downloadObject(container, "file", { range });
-    expect(Buffer.from(part)).toEqual(OBJECTS[1].bytes.subarray(65_000, 65_010));
   });
 
   test("the archive loads whole", async () => {
