@@ -5,6 +5,7 @@ import { tmpdir } from "node:os";
 import { join, resolve } from "node:path";
 import { promisify } from "node:util";
 import { Extractor, ExtractorConfig } from "@microsoft/api-extractor";
+import * as stubs from "../dist/core/wire/stubs.js";
 import { parseSettings } from "../dist/server/settings/settings.js";
 
 const RECORD = resolve("test/released");
@@ -12,14 +13,20 @@ const isRecording = process.argv.includes("--record");
 const { exports, bin } = JSON.parse(readFileSync("package.json", "utf8"));
 const scratch = mkdtempSync(join(tmpdir(), "stowage-surface-"));
 
-/** Each entry point by a name for its report. `stowage/proto` is left to `buf breaking`. */
-const entryPoints = Object.entries(exports)
-  .flatMap(([entry, target]) =>
-    Object.entries(typeof target === "string" ? { default: target } : target).map(([condition, file]) => ({
-      name: `stowage${entry.slice(1).replace("/", "-")}${condition === "default" ? "" : `-${condition}`}`,
-      types: resolve(file.replace(/\.js$/, ".d.ts")),
-    })),
-  )
+const targets = Object.entries(exports).flatMap(([entry, target]) =>
+  Object.entries(typeof target === "string" ? { default: target } : target).map(([condition, file]) => ({
+    entry,
+    condition,
+    file,
+  })),
+);
+
+/** Each entry point by a name for its report. The types of `stowage/proto` are left to `buf breaking`. */
+const entryPoints = targets
+  .map(({ entry, condition, file }) => ({
+    name: `stowage${entry.slice(1).replace("/", "-")}${condition === "default" ? "" : `-${condition}`}`,
+    types: resolve(file.replace(/\.js$/, ".d.ts")),
+  }))
   .filter(({ name, types }) => types.endsWith(".d.ts") && name !== "stowage-proto");
 
 /** Any change counts, since only a reader can tell whether a changed type still takes what it took. */
@@ -101,6 +108,10 @@ try {
   mkdirSync(join(RECORD, "types"), { recursive: true });
   const changes = [
     ...entryPoints.flatMap(changedTypes),
+    ...changedList("exports", [
+      ...targets.map(({ entry, condition }) => `${entry} (${condition})`),
+      ...Object.keys(stubs).map((name) => `./proto ${name}`),
+    ]),
     ...changedList("flags", (await Promise.all(Object.keys(bin).map((program) => flagsOf(program)))).flat()),
     ...changedList("settings", settings()),
     ...changedList("routes", await routes()),
