@@ -1,11 +1,30 @@
-import { S3Client, type S3ClientConfig, type ServiceInputTypes, type ServiceOutputTypes } from "@aws-sdk/client-s3";
+import type { IncomingMessage } from "node:http";
+import {
+  type $Command,
+  S3Client,
+  type S3ClientConfig,
+  type S3ClientResolvedConfig,
+  type ServiceInputTypes,
+  type ServiceOutputTypes,
+} from "@aws-sdk/client-s3";
 import type { CallOptions, WriteCondition } from "../../backend.js";
 import { InvalidArgumentError } from "../../errors.js";
+import type { ObjectPath } from "../../path.js";
 import { retry } from "../../retry.js";
 import { untilAborted } from "../../until-aborted.js";
 import { mayPass, type Subject, translate, wasTurnedAway } from "./failures.js";
+import { type ObjectRequest, ObjectRequests } from "./object-requests.js";
 import type { S3Options } from "./options.js";
-import { type Command, Sdk } from "./sdk.js";
+import { createSdkClient } from "./sdk.js";
+import { type Delivery, Transport } from "./transport.js";
+
+type Command<Input extends ServiceInputTypes, Output extends ServiceOutputTypes> = $Command<
+  Input,
+  Output,
+  S3ClientResolvedConfig,
+  ServiceInputTypes,
+  ServiceOutputTypes
+>;
 
 export interface SendOptions extends CallOptions {
   /** The condition that the request carries. Such a request is never repeated if it may have been applied. */
@@ -25,7 +44,8 @@ const SILENT = { debug() {}, info() {}, warn() {}, error() {} };
 
 /** The one way to the store: every request gets its timeouts, its retries and its error from here. */
 export class Connection {
-  readonly #sdk: Sdk;
+  readonly #sdk: S3Client;
+  readonly #objects: ObjectRequests;
   readonly #config: S3ClientConfig;
   readonly #idleTimeoutMs: number;
   #closed = false;
@@ -46,41 +66,55 @@ export class Connection {
       responseChecksumValidation: "WHEN_REQUIRED",
       logger: SILENT,
     };
-    this.#sdk = new Sdk(this.#config);
+    const transport = new Transport();
+    this.#sdk = createSdkClient(this.#config, transport);
+    this.#objects = new ObjectRequests(this.#sdk, transport);
   }
 
   /** `command` is called for each attempt, so that each has a body that was not read yet. */
-  async send<Input extends ServiceInputTypes, Output extends ServiceOutputTypes>(
+  send<Input extends ServiceInputTypes, Output extends ServiceOutputTypes>(
     subject: Subject,
     command: () => Command<Input, Output>,
-    { signal, condition, lengthy }: SendOptions,
+    options: SendOptions,
   ): Promise<Output> {
-    const isRepeatable = condition && condition.kind !== "always" ? wasTurnedAway : mayPass;
-    const delayAfter = (error: unknown): number | undefined => (!this.#closed && isRepeatable(error) ? 0 : undefined);
-    const delivery = { signal, idleTimeoutMs: this.#idleTimeoutMs * (lengthy ? LENGTHY_FACTOR : 1) };
-    try {
-      signal?.throwIfAborted();
-      return await retry({ attempts: ATTEMPTS, delayAfter, signal }, () =>
-        untilAborted(this.#sdk.send(command(), delivery), signal),
-      );
-    } catch (error) {
-      signal?.throwIfAborted();
-      throw translate(error, subject, condition);
-    }
+    // The SDK hands its options on to the transport. It would put a listener on an `abortSignal` for each request.
+    return this.#deliver(subject, options, (delivery) => this.#sdk.send(command(), delivery as object));
+  }
+
+  /** The same for a GET, HEAD or PUT of an object. The caller must read or destroy the answer. */
+  request(path: ObjectPath, request: () => ObjectRequest, options: SendOptions): Promise<IncomingMessage> {
+    return this.#deliver(path, options, (delivery) => this.#objects.send(path, request(), delivery));
   }
 
   /** A client that only signs. It shares this one's credentials, and names `endpoint` in its links if that is given. */
   signingClient(endpoint?: string): S3Client {
     return new S3Client({
       ...this.#config,
-      credentials: () => this.#sdk.client.config.credentials(),
+      credentials: () => this.#sdk.config.credentials(),
       ...(endpoint && { endpoint }),
     });
   }
 
   close(): void {
     this.#closed = true;
-    this.#sdk.client.destroy();
+    this.#sdk.destroy();
+  }
+
+  async #deliver<Answer>(
+    subject: Subject,
+    { signal, condition, lengthy }: SendOptions,
+    attempt: (delivery: Delivery) => Promise<Answer>,
+  ): Promise<Answer> {
+    const isRepeatable = condition && condition.kind !== "always" ? wasTurnedAway : mayPass;
+    const delayAfter = (error: unknown): number | undefined => (!this.#closed && isRepeatable(error) ? 0 : undefined);
+    const delivery = { signal, idleTimeoutMs: this.#idleTimeoutMs * (lengthy ? LENGTHY_FACTOR : 1) };
+    try {
+      signal?.throwIfAborted();
+      return await retry({ attempts: ATTEMPTS, delayAfter, signal }, () => untilAborted(attempt(delivery), signal));
+    } catch (error) {
+      signal?.throwIfAborted();
+      throw translate(error, subject, condition);
+    }
   }
 }
 

@@ -1,9 +1,7 @@
-// The port's values as the fields of S3's requests and answers.
-import type { HeadObjectOutput } from "@aws-sdk/client-s3";
-import { attributesOf } from "../../attributes.js";
+// The port's values as the fields of the SDK's commands and answers.
 import type { ObjectAttributes, ObjectInfo, WriteCondition } from "../../backend.js";
 import { StorageOperationFailedError } from "../../errors.js";
-import { decodeMetadata, encodeMetadata } from "../../metadata.js";
+import { encodeMetadata } from "../../metadata.js";
 import { encodeKey, type ObjectPath } from "../../path.js";
 
 /** A condition, and its headers in the spelling that the store honours. */
@@ -34,23 +32,6 @@ export function attributeFields(attributes: ObjectAttributes) {
 /** Names one version, so that a store which checks it fails a copy rather than take bytes from another. */
 export function sourceFields({ containerName, objectKey, etag }: ObjectInfo) {
   return { CopySource: `${containerName}/${encodeKey(objectKey)}`, CopySourceIfMatch: `"${etag}"` };
-}
-
-export function infoOf({ containerName, objectKey }: ObjectPath, answer: HeadObjectOutput, size: number): ObjectInfo {
-  return {
-    containerName,
-    objectKey,
-    size,
-    etag: etagOf(answer.ETag),
-    updateTime: toSeconds(answer.LastModified),
-    ...attributesOf({
-      contentType: answer.ContentType,
-      cacheControl: answer.CacheControl,
-      contentEncoding: answer.ContentEncoding,
-      contentDisposition: answer.ContentDisposition,
-      metadata: decodeMetadata(answer.Metadata ?? {}),
-    }),
-  };
 }
 
 export function etagOf(header: string | undefined): string {

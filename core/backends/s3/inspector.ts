@@ -1,9 +1,8 @@
-import { HeadBucketCommand, HeadObjectCommand } from "@aws-sdk/client-s3";
+import { HeadBucketCommand } from "@aws-sdk/client-s3";
 import type { CallOptions, WriteCondition } from "../../backend.js";
 import type { ObjectPath } from "../../path.js";
 import type { Conditions } from "./conditions.js";
 import type { Connection } from "./connection.js";
-import { pathFields } from "./fields.js";
 import type { Operation } from "./probe.js";
 
 /** Facts about the store that the port has no word for. */
@@ -49,7 +48,7 @@ export class Inspector {
 
   /** Under KMS an etag looks like an MD5, and is none. */
   async etagIsMd5(path: ObjectPath, { signal }: CallOptions): Promise<boolean> {
-    const head = await this.#s3.send(path, () => new HeadObjectCommand(pathFields(path)), { signal });
-    return !head.ServerSideEncryption?.startsWith("aws:kms");
+    const head = await this.#s3.request(path, () => ({ method: "HEAD", headers: {} }), { signal });
+    return !String(head.resume().headers["x-amz-server-side-encryption"]).startsWith("aws:kms");
   }
 }

@@ -16,7 +16,7 @@ import { untilAborted } from "../../until-aborted.js";
 import type { Connection } from "./connection.js";
 import { answerOf, wasTurnedAway } from "./failures.js";
 import { attributeFields, etagOf, type Guard, pathFields, required, sourceFields } from "./fields.js";
-import { type Payload, payloadFields } from "./payload.js";
+import type { Payload } from "./payload.js";
 
 export interface Upload extends ObjectPath {
   readonly uploadId: string;
@@ -44,7 +44,13 @@ export async function putPart(
   { number, payload, signal }: CallOptions & { number: number; payload: Payload },
 ): Promise<Part> {
   const command = () =>
-    new UploadPartCommand({ ...uploadFields(upload), PartNumber: number, ...payloadFields(payload) });
+    new UploadPartCommand({
+      ...uploadFields(upload),
+      PartNumber: number,
+      Body: payload.open(),
+      ContentLength: payload.size,
+      ContentMD5: payload.md5,
+    });
   return { number, etag: etagOf((await s3.send(upload, command, { signal })).ETag) };
 }
 

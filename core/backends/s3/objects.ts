@@ -1,11 +1,5 @@
 // What S3 does to objects in a single request.
-import {
-  CopyObjectCommand,
-  DeleteObjectCommand,
-  DeleteObjectsCommand,
-  HeadObjectCommand,
-  PutObjectCommand,
-} from "@aws-sdk/client-s3";
+import { CopyObjectCommand, DeleteObjectCommand, DeleteObjectsCommand } from "@aws-sdk/client-s3";
 import type { CallOptions, ObjectAttributes, ObjectInfo } from "../../backend.js";
 import { StorageOperationFailedError } from "../../errors.js";
 import { forEachParallel } from "../../parallel.js";
@@ -15,17 +9,9 @@ import { quote } from "../../text.js";
 import { bucketIsMissing } from "./buckets.js";
 import type { Connection } from "./connection.js";
 import { answerOf } from "./failures.js";
-import {
-  attributeFields,
-  etagOf,
-  type Guard,
-  infoOf,
-  pathFields,
-  required,
-  sourceFields,
-  UNGUARDED,
-} from "./fields.js";
-import { PART_BYTES, type Payload, payloadFields } from "./payload.js";
+import { etagOf, type Guard, pathFields, sourceFields, UNGUARDED } from "./fields.js";
+import { infoOf, lengthOf, putHeaders } from "./headers.js";
+import { PART_BYTES, type Payload } from "./payload.js";
 
 type Guarded = CallOptions & { readonly guard: Guard };
 
@@ -35,8 +21,8 @@ const PARALLEL_DELETES = 8;
 
 export async function headObject(s3: Connection, path: ObjectPath, { signal }: CallOptions): Promise<ObjectInfo> {
   try {
-    const answer = await s3.send(path, () => new HeadObjectCommand(pathFields(path)), { signal });
-    return infoOf(path, answer, required(answer.ContentLength, "Content-Length"));
+    const { headers } = (await s3.request(path, () => ({ method: "HEAD", headers: {} }), { signal })).resume();
+    return infoOf(path, headers, lengthOf(headers));
   } catch (error) {
     if (answerOf(error).status !== 404) throw error;
     // An answer to HEAD has no body to say what is missing.
@@ -53,10 +39,10 @@ export async function putObject(
   path: ObjectPath,
   { payload, attributes, guard, signal }: Guarded & { payload: Payload; attributes: ObjectAttributes },
 ): Promise<string> {
-  const input = { ...pathFields(path), ...attributeFields(attributes), ...guard.fields };
+  const headers = putHeaders(payload, attributes, guard);
   const options = { signal, condition: guard.condition, lengthy: payload.size > 10 * PART_BYTES };
-  const { ETag } = await s3.send(path, () => new PutObjectCommand({ ...input, ...payloadFields(payload) }), options);
-  return etagOf(ETag);
+  const answer = await s3.request(path, () => ({ method: "PUT", headers, body: payload.open() }), options);
+  return etagOf(answer.resume().headers.etag);
 }
 
 /** Resolves to the etag of the copy. */

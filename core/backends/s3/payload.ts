@@ -34,10 +34,6 @@ export function payloadOf(bytes: Uint8Array): Payload {
   return { size: bytes.length, md5, open: () => bytes, release: async () => {} };
 }
 
-export function payloadFields(payload: Payload) {
-  return { Body: payload.open(), ContentLength: payload.size, ContentMD5: payload.md5 };
-}
-
 /** Takes in `chunks`, which come to `capacity` bytes at most: into a buffer if one can be had, or else into a file. */
 export async function hold(
   chunks: AsyncIterable<Uint8Array>,

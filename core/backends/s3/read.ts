@@ -1,5 +1,5 @@
+import type { IncomingHttpHeaders } from "node:http";
 import type { Readable } from "node:stream";
-import { GetObjectCommand, type GetObjectOutput } from "@aws-sdk/client-s3";
 import type { ByteRange, ReadRequest, ReadResult } from "../../backend.js";
 import { concat } from "../../body.js";
 import { RangeNotSatisfiableError, StorageOperationFailedError } from "../../errors.js";
@@ -8,7 +8,7 @@ import { describePath, type ObjectPath } from "../../path.js";
 import { resolveRange } from "../../range.js";
 import type { Connection } from "./connection.js";
 import { answerOf, translate } from "./failures.js";
-import { infoOf, pathFields, required } from "./fields.js";
+import { infoOf, lengthOf } from "./headers.js";
 
 /** Up to this size a body is handed over as bytes: it comes with the headers, and the socket is free again at once. */
 const SMALL_READ_BYTES = 64 * KIB;
@@ -19,18 +19,17 @@ export async function readObject(
   path: ObjectPath,
   { range, signal }: ReadRequest,
 ): Promise<ReadResult> {
-  const input = { ...pathFields(path), Range: range && rangeHeader(range) };
-  const answer = await s3
-    .send(path, () => new GetObjectCommand(input), { signal })
+  const headers: Record<string, string> = range ? { range: rangeHeader(range) } : {};
+  const stream = await s3
+    .request(path, () => ({ method: "GET", headers }), { signal })
     .catch((error: unknown) => {
       if (answerOf(error).status !== 416) throw error;
       throw new RangeNotSatisfiableError(`the range starts past the end of ${describePath(path)}`);
     });
-  const stream = answer.Body as Readable;
   const release = (): void => void stream.destroy();
   try {
-    const { size, length } = measure(answer, range);
-    const info = infoOf(path, answer, size);
+    const { size, length } = measure(stream.headers, range);
+    const info = infoOf(path, stream.headers, size);
     if (length > SMALL_READ_BYTES) return { info, body: chunksFrom(stream, path), release };
     const chunks: Uint8Array[] = [];
     for await (const chunk of stream) chunks.push(chunk);
@@ -47,9 +46,9 @@ function rangeHeader(range: ByteRange): string {
 }
 
 /** The size of the object and of the body. Stores differ on ranges of empty objects, and proxies may drop a range. */
-function measure(answer: GetObjectOutput, range: ByteRange | undefined): { size: number; length: number } {
-  const sent = required(answer.ContentLength, "Content-Length");
-  const [, start = 0, total = sent] = CONTENT_RANGE.exec(answer.ContentRange ?? "") ?? [];
+function measure(headers: IncomingHttpHeaders, range: ByteRange | undefined): { size: number; length: number } {
+  const sent = lengthOf(headers);
+  const [, start = 0, total = sent] = CONTENT_RANGE.exec(headers["content-range"] ?? "") ?? [];
   const size = Number(total);
   const { offset, length } = resolveRange(range, size);
   if (offset !== Number(start) || length !== sent) {

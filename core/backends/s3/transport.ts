@@ -11,7 +11,6 @@ export interface Delivery {
 }
 
 export interface SignedRequest {
-  delivery: Delivery;
   readonly protocol: string;
   readonly hostname: string;
   readonly port?: number;
@@ -34,15 +33,14 @@ const CONNECT_TIMEOUT_MS = 5000;
  */
 const AGENT_OPTIONS = { keepAlive: true, timeout: 4000 };
 
-/** Carries the SDK's requests. The SDK's own handler cannot tell a slow reader from a store that has stalled. */
+/** Carries every request. The SDK's own handler cannot tell a slow reader from a store that has stalled. */
 export class Transport {
   readonly #http = new http.Agent(AGENT_OPTIONS);
   readonly #https = new https.Agent(AGENT_OPTIONS);
 
-  handle(signed: SignedRequest): Promise<Answer> {
-    const options = signed.delivery;
+  handle(signed: SignedRequest, { signal, idleTimeoutMs }: Delivery): Promise<Answer> {
     return new Promise((resolve, reject) => {
-      options.signal?.throwIfAborted();
+      signal?.throwIfAborted();
       const { method, port, headers, body } = signed;
       const secure = signed.protocol === "https:";
       const request = (secure ? https : http).request({
@@ -53,9 +51,9 @@ export class Transport {
         port,
         headers,
       });
-      const stopListening = onAbort(options.signal, () => request.destroy(new Error("the call was cancelled")));
+      const stopListening = onAbort(signal, () => request.destroy(new Error("the call was cancelled")));
       request.on("error", reject).once("close", stopListening);
-      request.once("socket", (socket) => limitSilence(request, socket, options.idleTimeoutMs));
+      request.once("socket", (socket) => limitSilence(request, socket, idleTimeoutMs));
       request.once("response", (answer) => {
         // A store can refuse before it has the whole body. The rest must not go out: its buffer is about to be reused.
         if (body) answer.once("end", () => request.writableFinished || request.destroy());
@@ -98,12 +96,12 @@ function limitSilence(request: http.ClientRequest, socket: Socket, milliseconds:
 
 function queryOf({ query = {} }: SignedRequest): string {
   const pairs = Object.entries(query).flatMap(([name, values]) =>
-    [values].flat().map((value) => `${encode(name)}=${encode(value ?? "")}`),
+    [values].flat().map((value) => `${encodeStrictly(name)}=${encodeStrictly(value ?? "")}`),
   );
   return pairs.length > 0 ? `?${pairs.join("&")}` : "";
 }
 
 /** As the signature has it, which is stricter than `encodeURIComponent`. */
-function encode(text: string): string {
+export function encodeStrictly(text: string): string {
   return encodeURIComponent(text).replace(/[!'()*]/g, (mark) => `%${mark.charCodeAt(0).toString(16).toUpperCase()}`);
 }

@@ -1,0 +1,112 @@
+import type { IncomingMessage } from "node:http";
+import { GetObjectCommand, type S3Client } from "@aws-sdk/client-s3";
+import { getSignedUrl } from "@aws-sdk/s3-request-presigner";
+import { KIB } from "../../limits.js";
+import type { ObjectPath } from "../../path.js";
+import { guardByMd5 } from "./sdk.js";
+import { type Delivery, encodeStrictly, type SignedRequest, type Transport } from "./transport.js";
+
+export interface ObjectRequest extends Pick<SignedRequest, "body"> {
+  readonly method: "GET" | "HEAD" | "PUT";
+  /** The names are in lower case. */
+  readonly headers: Record<string, string>;
+}
+
+/** Where the objects of one bucket are, and what signs for them. */
+interface Address extends Pick<SignedRequest, "protocol" | "hostname" | "port"> {
+  readonly host: string;
+  /** Ends with a slash. */
+  readonly folder: string;
+  readonly signer: Awaited<ReturnType<S3Client["config"]["signer"]>>;
+}
+
+/** Callers choose the names of buckets, so there must be an end to those that are remembered. */
+const MAX_ADDRESSES = 1000;
+/** An error's code comes first in its body. */
+const MAX_ERROR_LENGTH = 16 * KIB;
+const ERROR_CODE = /<Code>\s*([^<\s]+)\s*<\/Code>/;
+/** Stores refuse a signature whose time is off by 5 minutes or more. */
+const SKEW_MS = 240_000;
+
+/**
+ * GET, HEAD and PUT of an object. The SDK gives the address, the credentials and the signature, but its commands are
+ * left out: they work out the address and walk the API's schema anew for each call, at six times the cost of signing.
+ */
+export class ObjectRequests {
+  readonly #sdk: S3Client;
+  readonly #transport: Transport;
+  readonly #addresses = new Map<string, Address>();
+
+  constructor(sdk: S3Client, transport: Transport) {
+    this.#sdk = sdk;
+    this.#transport = transport;
+  }
+
+  /** Makes one attempt, and fails as a command would. The caller must read or destroy the answer. */
+  async send(
+    { containerName, objectKey }: ObjectPath,
+    { method, headers, body }: ObjectRequest,
+    delivery: Delivery,
+  ): Promise<IncomingMessage> {
+    const { protocol, hostname, port, host, folder, signer } =
+      this.#addresses.get(containerName) ?? (await this.#locate(containerName));
+    const path = folder + objectKey.split("/").map(encodeStrictly).join("/");
+    const request = {
+      protocol,
+      hostname,
+      port,
+      method,
+      path,
+      headers: { host, "user-agent": "stowage", ...headers },
+      body,
+    };
+    guardByMd5(request);
+    const clockOffset = this.#sdk.config.systemClockOffset;
+    const signed = await signer.sign(request, { signingDate: new Date(Date.now() + clockOffset) });
+    const { statusCode, body: answer } = (await this.#transport.handle(signed, delivery)).response;
+    if (statusCode >= 200 && statusCode < 300) return answer;
+
+    const clockSkewCorrected = (statusCode === 400 || statusCode === 403) && this.#correctClock(answer, clockOffset);
+    const name = (await errorCodeOf(answer)) ?? "Unknown";
+    // A token can be withdrawn before the time at which the SDK would renew it.
+    if (name === "ExpiredToken") await this.#sdk.config.credentials({ forceRefresh: true });
+    const $metadata = { httpStatusCode: statusCode, requestId: answer.headers["x-amz-request-id"], clockSkewCorrected };
+    throw Object.assign(new Error(`the store answered ${method} with ${statusCode}`), { name, $metadata });
+  }
+
+  /** A presigned link shows where the SDK's rules and settings put the bucket, and for what they sign. */
+  async #locate(Bucket: string): Promise<Address> {
+    const link = new URL(await getSignedUrl(this.#sdk, new GetObjectCommand({ Bucket, Key: "k" })));
+    const { protocol, hostname, port, host, pathname, searchParams } = link;
+    const [signingRegion = "", signingName = ""] = searchParams.get("X-Amz-Credential")?.split("/").slice(-3) ?? [];
+    const signer = await this.#sdk.config.signer({ name: "sigv4", signingRegion, signingName, properties: {} });
+    const address = {
+      protocol,
+      hostname,
+      port: Number(port) || undefined,
+      host,
+      folder: pathname.slice(0, -1),
+      signer,
+    };
+    if (this.#addresses.size >= MAX_ADDRESSES) this.#addresses.clear();
+    this.#addresses.set(Bucket, address);
+    return address;
+  }
+
+  /** Whether the request was signed with a time that the store could not accept. Later ones take the store's. */
+  #correctClock({ headers }: IncomingMessage, usedOffset: number): boolean {
+    const offset = Date.parse(headers.date ?? "") - Date.now();
+    const wasSkewed = Math.abs(offset - usedOffset) >= SKEW_MS;
+    if (wasSkewed) this.#sdk.config.systemClockOffset = offset;
+    return wasSkewed;
+  }
+}
+
+async function errorCodeOf(answer: IncomingMessage): Promise<string | undefined> {
+  let text = "";
+  for await (const chunk of answer) {
+    text += chunk;
+    if (text.length > MAX_ERROR_LENGTH) break;
+  }
+  return ERROR_CODE.exec(text)?.[1];
+}
