@@ -69,9 +69,9 @@ function readableFormat(): (line: string) => string {
   const pretty = prettyFactory({
     colorize: false,
     singleLine: true,
-    ignore: "method,path,status,ms,route",
-    messageFormat: ({ msg, method, path, status, ms }) =>
-      printable(path === undefined ? String(msg) : `${method} ${path} ${status ?? "-"} in ${ms} ms`),
+    ignore: "method,path,status,durationMs,route",
+    messageFormat: ({ msg, method, path, status, durationMs }) =>
+      printable(path === undefined ? String(msg) : `${method} ${path} ${status ?? "-"} in ${durationMs} ms`),
   });
   return (line) => escaped(pretty(line));
 }

@@ -9,6 +9,8 @@ const PLACES: Readonly<Record<string, string>> = {
   object_key: "path",
   prefix: "query",
   cursor: "query",
+  download: "query",
+  includeExisting: "query",
   query: "query",
   data: "body",
 };

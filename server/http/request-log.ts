@@ -22,10 +22,10 @@ export function logRequest(logger: Logger, exchange: Exchange, ending: Ending): 
     path: path.startsWith("/") ? path.slice(0, MAX_KEY_BYTES) : "",
     status: response.headersSent ? response.statusCode : undefined,
     outcome: ending.outcome,
-    ms: Math.round(ending.milliseconds * 100) / 100,
-    received: exchange.bytesReceived,
-    sent: exchange.bytesSent,
-    user: exchange.userId,
+    durationMs: Math.round(ending.milliseconds * 100) / 100,
+    receivedBytes: exchange.bytesReceived,
+    sentBytes: exchange.bytesSent,
+    userId: exchange.userId,
     address: ending.address,
   };
   if (failure !== undefined && outcomeOf(failure) !== CANCELLED && isOurFault(toStorageError(failure))) {

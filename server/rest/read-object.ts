@@ -7,7 +7,7 @@ import type { Exchange } from "../http/exchange.js";
 import { json, type Reply } from "../http/reply.js";
 import { assertReadPreconditions, isConditionalRead, isNotModified, rangeApplies } from "./conditions.js";
 import { objectHeaders, type Presentation, validatorHeaders } from "./object-headers.js";
-import { parseQuery } from "./url.js";
+import { parseFlag, parseQuery } from "./url.js";
 
 const SINGLE_RANGE = /^bytes=\s*(\d*)-(\d*)$/i;
 
@@ -19,7 +19,7 @@ export async function readObject(
 ): Promise<Reply> {
   const { containerName, objectKey } = path;
   const { signal } = exchange;
-  const presentation = { download: parseQuery(exchange.query).has("download"), caching };
+  const presentation = { download: parseFlag(parseQuery(exchange.query), "download"), caching };
   const isHead = exchange.method === "HEAD";
 
   const seen =

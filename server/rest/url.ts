@@ -13,6 +13,14 @@ export function decodeComponent(text: string, field: string): string {
   }
 }
 
+/** A flag is on if it stands alone, as in `?download`. */
+export function parseFlag(query: ReadonlyMap<string, string>, name: string): boolean {
+  const value = query.get(name) ?? "false";
+  if (value === "false" || value === "0") return false;
+  if (value === "true" || value === "1" || value === "") return true;
+  throw new InvalidArgumentError(`${name} must be true or false, not ${quote(value)}`, { field: name });
+}
+
 export function parseQuery(query: string): Map<string, string> {
   const parameters = new Map<string, string>();
   for (const pair of query ? query.replaceAll("+", " ").split("&") : []) {

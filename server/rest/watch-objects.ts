@@ -4,7 +4,7 @@ import type { Caller } from "../auth/caller.js";
 import type { Watchers } from "../events/watchers.js";
 import type { Exchange } from "../http/exchange.js";
 import type { Reply } from "../http/reply.js";
-import { parseQuery } from "./url.js";
+import { parseFlag, parseQuery } from "./url.js";
 
 const HEADERS = {
   "content-type": "text/event-stream",
@@ -15,7 +15,7 @@ const HEADERS = {
 
 export function watchObjects(exchange: Exchange, watchers: Watchers, caller: Caller, container: string): Reply {
   const query = parseQuery(exchange.query);
-  const includeExisting = query.has("includeExisting") && query.get("includeExisting") !== "false";
+  const includeExisting = parseFlag(query, "includeExisting");
   const cursor = exchange.header("last-event-id") ?? query.get("cursor");
   const options = { prefix: query.get("prefix"), cursor, includeExisting, signal: exchange.signal };
   return {

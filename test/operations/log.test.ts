@@ -32,8 +32,8 @@ describe("the log", () => {
 
     expect(linesOf(server.stderr)).toMatchObject([
       { msg: "serving", url: server.url, store: "local" },
-      { requestId: put.headers["x-request-id"], path: `${OBJECTS}/a`, status: 201, outcome: "ok", received: 5 },
-      { path: "/storage.v1.StorageService/StatObject", outcome: "object_not_found", user: expect.any(String) },
+      { requestId: put.headers["x-request-id"], path: `${OBJECTS}/a`, status: 201, outcome: "ok", receivedBytes: 5 },
+      { path: "/storage.v1.StorageService/StatObject", outcome: "object_not_found", userId: expect.any(String) },
       { status: 404, address: "127.0.0.1" },
       { msg: "stopping" },
       { msg: "stopped" },
@@ -51,7 +51,7 @@ describe("the log", () => {
 
   test("is for people on a terminal", async () => {
     const { output, logger, flush } = capture({ isTTY: true });
-    logger.info({ method: "GET", path: "/health", status: 200, ms: 1.5 }, "request");
+    logger.info({ method: "GET", path: "/health", status: 200, durationMs: 1.5 }, "request");
     await flush();
     expect(output.text).toMatch(/^\[[\d:.]+\] INFO: GET \/health 200 in 1.5 ms/);
   });

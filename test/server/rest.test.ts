@@ -165,6 +165,14 @@ describe.each([
     });
   });
 
+  test("a flag in the query is on, off or refused, and never guessed at", async () => {
+    await put("flagged", "text");
+    const answers = await Promise.all(["1", "true", "0", "false"].map((value) => get(`flagged?download=${value}`)));
+    expect(answers.map(({ headers }) => "content-disposition" in headers)).toEqual([true, true, false, false]);
+    const refused = await get("flagged?download=no");
+    expect([refused.status, refused.json().detail[0].loc]).toEqual([422, ["query", "download"]]);
+  });
+
   test("?download names the file in a way that browsers read", async () => {
     const key = encodeURIComponent('docs/Übersicht "final".pdf');
     await put(key, "x");
