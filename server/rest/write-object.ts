@@ -16,12 +16,12 @@ export async function writeObject(
   { containerName, objectKey }: ObjectPath,
 ): Promise<Reply> {
   const length = exchange.header("content-length");
-  const stored = await client.uploadObject(containerName, objectKey, bodyOf(exchange), {
-    ...attributesFrom(exchange),
-    ...writeConditionOf(exchange),
+  // Spreading two objects takes V8 several times as long.
+  const options = Object.assign(attributesFrom(exchange), writeConditionOf(exchange), {
     contentLength: length === undefined ? undefined : Number(length),
     signal: exchange.signal,
   });
+  const stored = await client.uploadObject(containerName, objectKey, bodyOf(exchange), options);
   return created(stored);
 }
 

@@ -16,7 +16,8 @@ export interface Outcome<Result> {
 
 interface Placement {
   readonly contentId: number;
-  readonly replacedId: number | undefined;
+  /** The content that the path referred to, and no longer does. */
+  readonly unusedId: number | undefined;
   readonly size: number;
   readonly attributes: ObjectAttributes;
 }
@@ -24,21 +25,14 @@ interface Placement {
 export function putObject(
   index: Connection,
   path: ObjectPath,
-  { size, crc32c, blobId, bytes, blockSums }: Content,
+  content: Content,
   request: WriteRequest,
 ): Outcome<ObjectInfo> {
   const replacedId = checkWrite(index, path, request.condition);
   const attributes = attributesOf(request.attributes);
-  if (blobId !== undefined) adoptBlob(index, blobId);
-  const [contentId] = index.get(
-    "INSERT INTO contents (refs, attributes, crc32c, blob_id, bytes, block_sums) VALUES (1, ?, ?, ?, ?, ?) RETURNING id",
-    JSON.stringify(attributes),
-    crc32c,
-    blobId ?? null,
-    bytes ?? null,
-    blockSums ?? null,
-  ) as [number];
-  return place(index, path, { contentId, replacedId, size, attributes });
+  const contentId = overwriteContent(index, replacedId, content, attributes) ?? addContent(index, content, attributes);
+  const unusedId = contentId === replacedId ? undefined : replacedId;
+  return place(index, path, { contentId, unusedId, size: content.size, attributes });
 }
 
 export function copyObject(
@@ -48,14 +42,14 @@ export function copyObject(
   condition: CopyCondition,
 ): Outcome<ObjectInfo> {
   const info = infoAt(index, source);
-  const replacedId = checkWrite(index, destination, condition);
+  const unusedId = checkWrite(index, destination, condition);
   const [contentId] = index.get(
     `UPDATE contents SET refs = refs + 1
      WHERE id = (SELECT content_id FROM objects WHERE container = ? AND key = ?) RETURNING id`,
     source.containerName,
     source.objectKey,
   ) as [number];
-  return place(index, destination, { contentId, replacedId, size: info.size, attributes: attributesOf(info) });
+  return place(index, destination, { contentId, unusedId, size: info.size, attributes: attributesOf(info) });
 }
 
 export function moveObject(
@@ -90,15 +84,45 @@ export function deleteContainer(index: Connection, containerName: string): void 
 function place(
   index: Connection,
   { containerName, objectKey }: ObjectPath,
-  { contentId, replacedId, size, attributes }: Placement,
+  { contentId, unusedId, size, attributes }: Placement,
 ): Outcome<ObjectInfo> {
   const etag = randomId();
   const now = Date.now();
   index.run("REPLACE INTO objects VALUES (?, ?, ?, ?, ?, ?)", containerName, objectKey, size, etag, now, contentId);
   return {
     result: { containerName, objectKey, size, etag, updateTime: new Date(now), ...attributes },
-    retired: replacedId === undefined ? [] : releaseContent(index, replacedId),
+    retired: unusedId === undefined ? [] : releaseContent(index, unusedId),
   };
+}
+
+/** Reuses the row of a small body that nothing else shares, which changes fewer pages than a new row and a delete. */
+function overwriteContent(
+  index: Connection,
+  id: number | undefined,
+  { crc32c, bytes }: Content,
+  attributes: ObjectAttributes,
+): number | undefined {
+  if (id === undefined || !bytes) return undefined;
+  const sql = `UPDATE contents SET attributes = ?, crc32c = ?, bytes = ?
+    WHERE id = ? AND refs = 1 AND blob_id IS NULL RETURNING id`;
+  return index.get<[number]>(sql, JSON.stringify(attributes), crc32c, bytes, id)?.[0];
+}
+
+function addContent(
+  index: Connection,
+  { crc32c, blobId, bytes, blockSums }: Content,
+  attributes: ObjectAttributes,
+): number {
+  if (blobId !== undefined) adoptBlob(index, blobId);
+  const [id] = index.get(
+    "INSERT INTO contents (refs, attributes, crc32c, blob_id, bytes, block_sums) VALUES (1, ?, ?, ?, ?, ?) RETURNING id",
+    JSON.stringify(attributes),
+    crc32c,
+    blobId ?? null,
+    bytes ?? null,
+    blockSums ?? null,
+  ) as [number];
+  return id;
 }
 
 /** Drops one reference, and returns the blob that this retires, if any. */

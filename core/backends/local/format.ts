@@ -1,6 +1,6 @@
 import { closeSync, openSync } from "node:fs";
 import { StorageOperationFailedError } from "../../errors.js";
-import { MIB } from "../../limits.js";
+import { KIB, MIB } from "../../limits.js";
 import { Connection, whenUnlocked } from "./connection.js";
 import { codeOf } from "./faults.js";
 import { FILE_MODE } from "./folders.js";
@@ -25,13 +25,18 @@ const SCHEMA = `
   PRAGMA store.user_version = ${FORMAT};
 `;
 
+/** The log is moved into the index at this length. At SQLite's default of 4 MiB, small writes are a fifth slower. */
+export const LOG_BYTES = 16 * MIB;
+const PAGE_BYTES = 4 * KIB;
+
 // A spill would write, and sometimes sync, on the event loop. `fullfsync` is what makes a sync real on macOS.
 const WRITER_SETTINGS = `
   PRAGMA store.synchronous = FULL;
   PRAGMA fullfsync = ON;
   PRAGMA cache_spill = OFF;
   PRAGMA store.journal_mode = WAL;
-  PRAGMA store.journal_size_limit = ${16 * MIB};
+  PRAGMA wal_autocheckpoint = ${LOG_BYTES / PAGE_BYTES};
+  PRAGMA store.journal_size_limit = ${2 * LOG_BYTES};
 `;
 
 // Writers never block a reader. It waits only while another process repairs the log after a crash.

@@ -3,12 +3,13 @@ import { rm, statfs, writeFile } from "node:fs/promises";
 import { join } from "node:path";
 import { KIB, MIB } from "../../limits.js";
 import { FILE_MODE } from "./folders.js";
+import { LOG_BYTES } from "./format.js";
 
 /** With more free space than this, the disk cannot fill before the next look. */
 const LOW_SPACE_BYTES = 256 * MIB;
 const LOOK_EVERY_BYTES = MIB;
 /** Room to move a full log into the index. */
-const RESERVE_BYTES = 16 * MIB;
+const RESERVE_BYTES = 2 * LOG_BYTES;
 /** What a write may cost in the index besides its body. */
 const OVERHEAD_BYTES = 4 * KIB;
 
