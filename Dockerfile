@@ -9,8 +9,7 @@ FROM node:24-bookworm-slim
 COPY --from=build /app/package.json /app/LICENSE /app/
 COPY --from=build /app/node_modules /app/node_modules
 COPY --from=build /app/dist /app/dist
-RUN chmod +x /app/dist/server/cli/main.js \
-  && ln -s /app/dist/server/cli/main.js /usr/local/bin/stowage-server \
+RUN ln -s /app/dist/server/cli/main.js /usr/local/bin/stowage-server \
   && install -d -o node -g node -m 700 /data
 
 # The user "node", by number, so that Kubernetes can tell that it is not root.

@@ -1,3 +1,4 @@
+import { firstStoredObject } from "../../core/paging.js";
 import type { Store } from "../../core/store.js";
 import { untilAborted } from "../../core/until-aborted.js";
 import type { Logger } from "../log.js";
@@ -29,8 +30,7 @@ export function createReadiness({ store, containerName, stopping, logger }: Read
     const signal = AbortSignal.timeout(PROBE_TIMEOUT_MS);
     try {
       // A listing, because to a stat on S3 a missing bucket looks like a missing key.
-      const request = { prefix: "", delimiter: "", startAfter: "", pageSize: 1, signal };
-      await untilAborted(store.list(containerName, request), signal);
+      await untilAborted(firstStoredObject(store, containerName, { signal }), signal);
       return READY;
     } catch (error) {
       logger.warn({ cause: String(error) }, "not ready: the store does not answer");

@@ -5,6 +5,7 @@ import { isRandomId } from "../../core/random-id.js";
 import { printable } from "../../core/text.js";
 import type { Grant } from "../access/grant.js";
 import type { User } from "../access/user.js";
+import { randomSecret } from "../settings/secrets.js";
 import { LookupCache } from "../state/lookup-cache.js";
 import { Records, type StateStore, UnreadableRecordError } from "../state/records.js";
 
@@ -69,7 +70,7 @@ export class ApiKeys {
     }
     if (grants.length > MAX_GRANTS) throw new LimitExceededError(`a key has at most ${MAX_GRANTS} grants`);
     const id = tagOf(maker) + randomBytes(12).toString("hex");
-    const secret = randomBytes(32).toString("hex");
+    const secret = randomSecret();
     const createdAt = Date.now();
     const key = {
       id,

@@ -1,4 +1,5 @@
 import type { Client } from "../../core/client.js";
+import { allPages } from "../../core/paging.js";
 import type { ObjectPath } from "../../core/path.js";
 import type { Exchange } from "../http/exchange.js";
 import type { Reply } from "../http/reply.js";
@@ -12,16 +13,14 @@ export async function listObjects(
   const prefix = parseQuery(query).get("prefix");
 
   async function* jsonArray(): AsyncGenerator<string> {
-    let pageToken: string | undefined;
     let separator = "[";
-    do {
-      const page = await client.listPage(containerName, { prefix, pageToken, signal });
-      if (page.objects.length > 0) {
-        yield separator + page.objects.map(({ objectKey }) => JSON.stringify(objectKey)).join(",");
-        separator = ",";
-      }
-      pageToken = page.nextPageToken;
-    } while (pageToken);
+    for await (const { objects } of allPages((pageToken) =>
+      client.listPage(containerName, { prefix, pageToken, signal }),
+    )) {
+      if (objects.length === 0) continue;
+      yield separator + objects.map(({ objectKey }) => JSON.stringify(objectKey)).join(",");
+      separator = ",";
+    }
     yield separator === "[" ? "[]" : "]";
   }
 

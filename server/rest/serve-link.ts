@@ -8,11 +8,11 @@ import type { Audit } from "../audit/audit-event.js";
 import { withAudit } from "../audit/with-audit.js";
 import type { Exchange } from "../http/exchange.js";
 import type { Reply } from "../http/reply.js";
-import { writeConditionOf } from "../rest/conditions.js";
-import { attributesFrom } from "../rest/object-headers.js";
-import { readObject } from "../rest/read-object.js";
-import { bodyOf, created } from "../rest/write-object.js";
-import type { LinkSigner } from "./link-signer.js";
+import type { LinkSigner } from "../links/link-signer.js";
+import { writeConditionOf } from "./conditions.js";
+import { attributesFrom } from "./object-headers.js";
+import { readObject } from "./read-object.js";
+import { bodyOf, created } from "./write-object.js";
 
 /** Answers a request whose credential is the signature in its query. The grant was checked when the link was made. */
 export type ServeLink = (exchange: Exchange, path: ObjectPath, query: ReadonlyMap<string, string>) => Promise<Reply>;
