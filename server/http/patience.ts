@@ -9,10 +9,13 @@ const LINGER_MS = 5000;
 /** Ends an exchange whose caller has stopped sending or taking bytes. Time that the store takes does not count. */
 export function endWhenStalled(exchange: Exchange, idleTimeoutMs: number): void {
   const { request, response } = exchange;
-  response.setTimeout(idleTimeoutMs, () => {
+  response.setTimeout(idleTimeoutMs);
+  // Over HTTP/2, a callback of `setTimeout` would be called only the first time.
+  response.on("timeout", () => {
     const awaitsBody = !isReceived(exchange) && request.readableLength === 0 && request.listenerCount("readable") > 0;
     const output = request instanceof Http2ServerRequest ? request.stream : request.socket;
-    if (awaitsBody || output.writableLength > 0) cutOff(exchange);
+    // Node stops reading a connection that breaks HTTP/2, and never closes the streams that it has answered.
+    if (awaitsBody || output.writableLength > 0 || response.writableEnded) cutOff(exchange);
     else response.setTimeout(idleTimeoutMs);
   });
 }
