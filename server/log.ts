@@ -18,7 +18,7 @@ type Output = Writable & { readonly isTTY?: boolean };
 
 /** Writes JSON lines, or readable ones if `output` is a terminal. */
 export function createLogger(level: LevelWithSilent, output: Output = process.stderr): Logger {
-  const format = output.isTTY ? readableFormat() : (line: string) => (BEYOND_ASCII.test(line) ? escaped(line) : line);
+  const format = output.isTTY ? readableFormat() : undefined;
   let batch = "";
   let dropped = 0;
   let timer: NodeJS.Timeout | undefined;
@@ -28,7 +28,7 @@ export function createLogger(level: LevelWithSilent, output: Output = process.st
     timer = undefined;
     process.off("exit", flushAtExit);
     if (!output.listeners("error").includes(ignore)) output.on("error", ignore);
-    output.write(batch, done);
+    output.write(BEYOND_ASCII.test(batch) ? escaped(batch) : batch, done);
     batch = "";
   }
   const flushAtExit = (): void => flush();
@@ -43,7 +43,7 @@ export function createLogger(level: LevelWithSilent, output: Output = process.st
       dropped = 0;
       logger.error({ lines }, "log lines were dropped, because nothing was reading stderr");
     }
-    batch += format(line);
+    batch += format ? format(line) : line;
     if (batch.length >= BATCH_LENGTH) flush();
     else if (!timer) {
       timer = setTimeout(flush, BATCH_MS);

@@ -44,9 +44,10 @@ export function createOutside({ trustProxy, publicUrl }: HttpSettings): Outside 
 }
 
 function networkOf(address: string): string {
+  if (!address.includes(":")) return address;
   // Some proxies add the caller's port, which differs with each connection.
   const bare = address.replace(/^([\d.]+):\d+$|^\[(.+)\]:\d+$/, "$1$2");
-  if (!bare.includes(":") || !ipaddr.isValid(bare)) return bare;
+  if (!ipaddr.IPv6.isValid(bare)) return bare;
   const parsed = ipaddr.process(bare);
   if (!(parsed instanceof ipaddr.IPv6)) return parsed.toString();
   return `${parsed.parts

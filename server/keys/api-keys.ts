@@ -1,4 +1,4 @@
-import { hash, randomBytes, timingSafeEqual } from "node:crypto";
+import { hash, randomBytes } from "node:crypto";
 import { InvalidArgumentError, LimitExceededError, NotAuthenticatedError } from "../../core/errors.js";
 import { forEachParallel } from "../../core/parallel.js";
 import { isRandomId } from "../../core/random-id.js";
@@ -88,7 +88,8 @@ export class ApiKeys {
   async verify(token: string): Promise<ApiKey> {
     const [, id, secret] = TOKEN.exec(token) ?? [];
     const key = id && (await this.#cache.get(id));
-    if (!key || !secret || !timingSafeEqual(Buffer.from(sha256(secret)), Buffer.from(key.secretHash))) {
+    // The time that this takes can tell of the hash at most, which opens nothing.
+    if (!key || !secret || sha256(secret) !== key.secretHash) {
       throw new NotAuthenticatedError("the API key is not valid: it is mistyped or was revoked");
     }
     if (key.expiresAt <= Date.now()) {

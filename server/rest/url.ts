@@ -1,8 +1,11 @@
 import { InvalidArgumentError } from "../../core/errors.js";
 import { quote } from "../../core/text.js";
 
+const ENCODED = /[%\x80-\xff]/;
+
 /** Decodes once, and strictly: the platform's parsers would put U+FFFD in the place of a mistake, and so name another key. */
 export function decodeComponent(text: string, field: string): string {
+  if (!ENCODED.test(text)) return text;
   try {
     // Some clients send UTF-8 unescaped, which Node hands over byte by byte.
     return decodeURIComponent(text.replace(/[\x80-\xff]/g, (byte) => `%${byte.charCodeAt(0).toString(16)}`));

@@ -60,5 +60,5 @@ function refuseMissing(index: Connection, path: ObjectPath): never {
 function infoOf({ containerName, objectKey }: ObjectPath, row: InfoRow | ContentRow): ObjectInfo {
   const [size, etag, updatedAt, json] = row;
   const attributes: ObjectAttributes = JSON.parse(json);
-  return { containerName, objectKey, size, etag, updateTime: new Date(updatedAt), ...attributes };
+  return Object.assign({ containerName, objectKey, size, etag, updateTime: new Date(updatedAt) }, attributes);
 }
