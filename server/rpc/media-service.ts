@@ -3,9 +3,9 @@ import type { HandlerContext, ServiceImpl } from "@connectrpc/connect";
 import { toObjectMessage } from "../../core/wire/messages.js";
 import type { MediaService } from "../../gen/storage/v1/media_pb.js";
 import type { ObjectInfoSchema } from "../../gen/storage/v1/storage_pb.js";
+import { assertChecksum, checksumOf } from "../checksum.js";
 import type { Media, StoredMedia } from "../media/media.js";
 import { absoluteUrl, callerOf } from "./call.js";
-import { assertChecksum, checksumOf } from "./checksum.js";
 import { assertDataFits } from "./message-limits.js";
 
 export function createMediaService(media: Media): ServiceImpl<typeof MediaService> {

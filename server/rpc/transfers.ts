@@ -14,8 +14,8 @@ import type {
   StorageService,
   WriteObjectRequest,
 } from "../../gen/storage/v1/storage_pb.js";
+import { assertChecksum, checksumOf } from "../checksum.js";
 import { clientOf } from "./call.js";
-import { assertChecksum, checksumOf } from "./checksum.js";
 import { assertDataFits } from "./message-limits.js";
 
 type Transfers = Pick<

@@ -14,7 +14,7 @@ import { describePath } from "../../core/path.js";
 import { randomId } from "../../core/random-id.js";
 import { assertCondition } from "../../core/refusals.js";
 import { findObject } from "../../core/store.js";
-import { checksumOf } from "../rpc/checksum.js";
+import { checksumOf } from "../checksum.js";
 import { assertWhole } from "./part-rules.js";
 import type { ArrivedPart, PartShelf } from "./part-shelf.js";
 import { objectOf, type UploadRecord, type UploadRecords } from "./upload-records.js";

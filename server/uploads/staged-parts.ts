@@ -14,7 +14,7 @@ import {
 } from "../../core/parts.js";
 import type { ObjectPath } from "../../core/path.js";
 import { randomId } from "../../core/random-id.js";
-import { checksumOf } from "../rpc/checksum.js";
+import { checksumOf } from "../checksum.js";
 import type { StateStore } from "../state/records.js";
 import { StateFolder } from "./state-folder.js";
 

@@ -7,7 +7,7 @@ import { assertCondition } from "../../core/refusals.js";
 import { findObject } from "../../core/store.js";
 import { untilAborted } from "../../core/until-aborted.js";
 import type { Caller } from "../auth/caller.js";
-import { assertChecksum, checksumOf } from "../rpc/checksum.js";
+import { assertChecksum, checksumOf } from "../checksum.js";
 import type { StateStore } from "../state/records.js";
 import { complete } from "./completion.js";
 import { assertLength, assertPartFits, assertWhole, finalSize, partSizeFor } from "./part-rules.js";

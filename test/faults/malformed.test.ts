@@ -21,7 +21,7 @@ test("malformed requests cause no crash, no 500 and no change, and others are se
   timeout: TIMEOUT_MS,
 }, async () => {
   // With a rate limit, most requests that lack a credential would be turned away unread.
-  // Connections that broken framing leaves half open may take the whole grace at the stop.
+  // Node no longer reads a connection that broke HTTP/2, so the stop would wait out its whole grace for those.
   const server = await startServer({ settings: { RATE_LIMIT_PER_SECOND: "0", SHUTDOWN_GRACE_SECONDS: "1" } });
   const admin = adapterOf(server);
   const bytes = seededRandom(SEED).bytes(100_000);

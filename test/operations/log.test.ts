@@ -38,6 +38,9 @@ describe("the log", () => {
       { msg: "stopping" },
       { msg: "stopped" },
     ]);
+    expect(Object.keys(linesOf(server.stderr)[1]).join(" ")).toBe(
+      "level time requestId method path status outcome durationMs receivedBytes sentBytes userId address msg",
+    );
     expect(server.stderr).not.toMatch(new RegExp(`hush|${server.token}`));
   });
 

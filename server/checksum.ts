@@ -1,5 +1,5 @@
 import { crc32c } from "@node-rs/crc32";
-import { InvalidArgumentError } from "../../core/errors.js";
+import { InvalidArgumentError } from "../core/errors.js";
 
 /** Continues from the checksum of the bytes before, if there is one. */
 export function checksumOf(data: Uint8Array, before = 0): number {
