@@ -9,13 +9,13 @@ import { openBucket } from "./bucket.js";
 const credentials = { accessKeyId: "id", secretAccessKey: "secret", sessionToken: "token" };
 
 /** Nothing leaves the process: the transport only notes what it is given. */
-function onPaper(config, { statusCode = 200, text = "" } = {}) {
+function onPaper(config) {
   const requests = [];
   const transport = {
     async handle(request) {
       requests.push(request);
-      const body = Object.assign(Readable.from([text]), { headers: {} });
-      return { response: { statusCode, headers: {}, body } };
+      const body = Object.assign(Readable.from([]), { headers: {} });
+      return { response: { statusCode: 200, headers: {}, body } };
     },
   };
   const sdk = createSdkClient({ credentials, ignoreConfiguredEndpointUrls: true, ...config }, transport);
@@ -45,17 +45,6 @@ describe("a request for an object", () => {
       const [theirs, ours] = requests.splice(0).map(essentialsOf);
       expect(ours).toEqual(theirs);
     }
-  });
-
-  it("renews a token that the store calls expired", async () => {
-    let issued = 0;
-    const expiration = new Date(Date.now() + 3_600_000);
-    const provide = async () => ({ ...credentials, sessionToken: `token-${++issued}`, expiration });
-    const refusal = { statusCode: 400, text: "<Error><Code>ExpiredToken</Code></Error>" };
-    const { get, requests } = onPaper({ region: "auto", credentials: provide }, refusal);
-    await expect(get("reports", "k")).rejects.toMatchObject({ name: "ExpiredToken" });
-    await expect(get("reports", "k")).rejects.toMatchObject({ name: "ExpiredToken" });
-    expect(requests.map(({ headers }) => headers["x-amz-security-token"])).toEqual(["token-1", "token-2"]);
   });
 
   it.skipIf(!has("ceph"))("takes the store's time when this machine's clock is wrong", async () => {

@@ -16,7 +16,7 @@ import { mayPass, type Subject, translate, wasTurnedAway } from "./failures.js";
 import { type ObjectRequest, ObjectRequests } from "./object-requests.js";
 import type { S3Options } from "./options.js";
 import { createSdkClient } from "./sdk.js";
-import { type Delivery, Transport } from "./transport.js";
+import { type Delivery, IDLE_TIMEOUT_MS, Transport } from "./transport.js";
 
 type Command<Input extends ServiceInputTypes, Output extends ServiceOutputTypes> = $Command<
   Input,
@@ -35,7 +35,6 @@ export interface SendOptions extends CallOptions {
 
 const DEFAULT_REGION = "us-east-1";
 const ATTEMPTS = 4;
-const IDLE_TIMEOUT_MS = 30_000;
 /** Ten minutes by default: enough to copy 5 GB. */
 const LENGTHY_FACTOR = 20;
 

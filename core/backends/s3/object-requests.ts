@@ -25,6 +25,7 @@ const MAX_ADDRESSES = 1000;
 /** An error's code comes first in its body. */
 const MAX_ERROR_LENGTH = 16 * KIB;
 const ERROR_CODE = /<Code>\s*([^<\s]+)\s*<\/Code>/;
+const KEY_ID = /Credential=([^/]+)/;
 /** Stores refuse a signature whose time is off by 5 minutes or more. */
 const SKEW_MS = 240_000;
 
@@ -68,8 +69,7 @@ export class ObjectRequests {
 
     const clockSkewCorrected = (statusCode === 400 || statusCode === 403) && this.#correctClock(answer, clockOffset);
     const name = (await errorCodeOf(answer)) ?? "Unknown";
-    // A token can be withdrawn before the time at which the SDK would renew it.
-    if (name === "ExpiredToken") await this.#sdk.config.credentials({ forceRefresh: true });
+    if (name === "ExpiredToken") this.#distrustCredentials(signed);
     const $metadata = { httpStatusCode: statusCode, requestId: answer.headers["x-amz-request-id"], clockSkewCorrected };
     throw Object.assign(new Error(`the store answered ${method} with ${statusCode}`), { name, $metadata });
   }
@@ -91,6 +91,12 @@ export class ObjectRequests {
     if (this.#addresses.size >= MAX_ADDRESSES) this.#addresses.clear();
     this.#addresses.set(Bucket, address);
     return address;
+  }
+
+  /** A token can be withdrawn before the time at which the SDK would renew it. The SDK paces the renewals. */
+  #distrustCredentials({ headers }: SignedRequest): void {
+    const provider = this.#sdk.config.credentials as { invalidate?(rejected: { accessKeyId?: string }): void };
+    provider.invalidate?.({ accessKeyId: KEY_ID.exec(headers.authorization ?? "")?.[1] });
   }
 
   /** Whether the request was signed with a time that the store could not accept. Later ones take the store's. */

@@ -25,6 +25,7 @@ interface Answer {
   readonly response: { statusCode: number; headers: Record<string, string>; body: http.IncomingMessage };
 }
 
+export const IDLE_TIMEOUT_MS = 30_000;
 const CONNECT_TIMEOUT_MS = 5000;
 
 /**
@@ -38,7 +39,8 @@ export class Transport {
   readonly #http = new http.Agent(AGENT_OPTIONS);
   readonly #https = new https.Agent(AGENT_OPTIONS);
 
-  handle(signed: SignedRequest, { signal, idleTimeoutMs }: Delivery): Promise<Answer> {
+  /** The SDK also sends its own requests for credentials this way, and gives those no `Delivery`. */
+  handle(signed: SignedRequest, { signal, idleTimeoutMs = IDLE_TIMEOUT_MS }: Partial<Delivery> = {}): Promise<Answer> {
     return new Promise((resolve, reject) => {
       signal?.throwIfAborted();
       const { method, port, headers, body } = signed;
