@@ -27,8 +27,7 @@ import { findObject, type Store, toStore } from "./store.js";
 import { discard, isBlob, openSource, type UploadBody, type UploadSource } from "./upload-source.js";
 import { openTrackedSource, type ResumeOptions } from "./upload-tracking.js";
 import { uploadUnique } from "./upload-unique.js";
-import type { WatchOptions } from "./watch.js";
-import { watchChanges } from "./watch.js";
+import { type WatchOptions, watchChanges } from "./watch.js";
 import { withChanges } from "./with-changes.js";
 
 /**

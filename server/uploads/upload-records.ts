@@ -1,8 +1,7 @@
 import type { ObjectInfo } from "../../core/backend.js";
 import { type CheckedPart, type PartedWrite, uploadNotFound } from "../../core/parts.js";
 import { isRandomId } from "../../core/random-id.js";
-import type { Stored } from "../state/records.js";
-import { type Listed, Records, type StateStore } from "../state/records.js";
+import { type Listed, Records, type StateStore, type Stored } from "../state/records.js";
 
 export interface UploadRecord extends PartedWrite {
   readonly id: string;

@@ -44,13 +44,13 @@ const roles = {
   async fill() {
     await client.createContainer("box");
     await client.uploadObject("box", "kept", "old");
-    const failure = await client.uploadObject("box", "kept", new Uint8Array(32 << 20)).catch((error) => error);
+    const failure = await client.uploadObject("box", "kept", new Uint8Array(100 << 20)).catch((error) => error);
     const files = readdirSync(join(root, "stowage-blobs"), { recursive: true }).filter((name) => name.includes("/"));
     await client.uploadObject("box", "after", "new");
 
     const stored = [];
     const reasons = new Set();
-    for (let round = 0; round < 20 && reasons.size === 0; round++) {
+    for (let round = 0; round < 100 && reasons.size === 0; round++) {
       const uploads = Array.from({ length: 24 }, (_, index) => `small/${round}/${index}`).map((key) =>
         client.uploadObject("box", key, new Uint8Array(60_000)).then(
           () => stored.push(key),

@@ -45,9 +45,10 @@ test("reads go on while a write waits for another's lock, and the wait can be ca
   expect((await client.listPage(BOX)).objects.map(({ objectKey }) => objectKey)).toEqual(["waiting"]);
 });
 
-test("a full disk fails the writes that do not fit, and nothing else", async () => {
+// On the larger disk the log reaches its full length, and is moved into the index, before the space ends.
+test.each([16, 96])("a full disk of %i MiB fails the writes that do not fit, and nothing else", async (size) => {
   const root = newRoot();
-  const smallDisk = ["unshare", "-rm", "sh", "-c", 'mount -t tmpfs -o size=16m tmpfs "$0" && exec "$@"', root];
+  const smallDisk = ["unshare", "-rm", "sh", "-c", `mount -t tmpfs -o size=${size}m tmpfs "$0" && exec "$@"`, root];
   const canMount = spawnSync(smallDisk[0], [...smallDisk.slice(1), "true"]).status === 0;
   const smallFiles = ["sh", "-c", 'ulimit -f 8192 && exec "$@"', "sh"];
 

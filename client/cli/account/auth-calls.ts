@@ -1,7 +1,6 @@
 import { type CallOptions, type Client, createClient } from "@connectrpc/connect";
 import { createConnectTransport } from "@connectrpc/connect-node";
-import type { Grant } from "../../../gen/storage/v1/auth_pb.js";
-import { AuthService, type WhoAmIResponse } from "../../../gen/storage/v1/auth_pb.js";
+import { AuthService, type Grant, type WhoAmIResponse } from "../../../gen/storage/v1/auth_pb.js";
 import { fromCallFailure } from "../../remote/call-failure.js";
 import { DEFAULT_TIMEOUT_MS } from "../../remote/options.js";
 import { type Session, waitingOutRateLimits } from "../session.js";

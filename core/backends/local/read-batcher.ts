@@ -39,7 +39,7 @@ export class ReadBatcher {
           reject(toDiskFailure(error));
         }
       }
-      if (reader.inTransaction) reader.run("ROLLBACK");
+      if (reader.inTransaction) reader.execute("ROLLBACK");
     } catch (error) {
       for (const { reject } of jobs) reject(toDiskFailure(error));
     }
