@@ -2,7 +2,7 @@ import { parseProductionSettings } from "../settings/production.js";
 import { parseSettings, type Settings } from "../settings/settings.js";
 import { type Server, startServer } from "../start-server.js";
 import { loadSettings } from "./environment.js";
-import { tuneMemory } from "./memory.js";
+import { steerHeapGrowth } from "./heap.js";
 
 export interface ServeFlags {
   readonly host?: string;
@@ -11,7 +11,7 @@ export interface ServeFlags {
 }
 
 export async function serve({ host, port, prod }: ServeFlags): Promise<void> {
-  tuneMemory();
+  steerHeapGrowth();
   const settings = loadSettings({ HOST: host, PORT: port }, prod ? parseProductionSettings : parseSettings);
   const server = await startServer(settings);
   // npm passes a terminal's Ctrl-C on, so a signal can come twice.
