@@ -27,7 +27,11 @@ describe("/ready", () => {
 
   test("is 503 from the moment that the server stops", async () => {
     const stopping = new AbortController();
-    const parts = { store: { list: async () => ({}) }, containerName: "home", logger: createLogger("silent") };
+    const parts = {
+      store: { list: async () => ({ objects: [] }) },
+      containerName: "home",
+      logger: createLogger("silent"),
+    };
     const check = createReadiness({ ...parts, stopping: stopping.signal });
     expect((await check()).status).toBe(200);
     stopping.abort();
