@@ -1,5 +1,5 @@
 import { existsSync } from "node:fs";
-import { join } from "node:path";
+import { indexFileIn } from "../../core/backends/local/folders.js";
 import type { Inspector } from "../../core/backends/s3/inspector.js";
 import { type Store, toStore } from "../../core/store.js";
 import { createLogger } from "../log.js";
@@ -18,7 +18,7 @@ export interface Site {
 /** Runs `work` on a store that exists, and adds nothing to it: a mistyped folder must not pass for an empty store. */
 export async function withSource<T>(settings: StoreSettings, work: (site: Site) => Promise<T>): Promise<T> {
   if (settings.backend !== "local") return withDestination(settings, work);
-  if (!existsSync(indexFileOf(settings))) {
+  if (!existsSync(indexFileIn(settings.mediaRoot))) {
     throw new SettingsError(`there is no store in ${settings.mediaRoot}; check MEDIA_ROOT`);
   }
   const { LocalBackend } = await import("../../core/backends/local/local-backend.js");
@@ -33,10 +33,6 @@ export async function withDestination<T>(settings: StoreSettings, work: (site: S
   }
   const { store, inspector } = await openStore(settings, createLogger("error"));
   return work({ store, settings, inspector }).finally(store.close);
-}
-
-export function indexFileOf({ mediaRoot }: StoreSettings): string {
-  return join(mediaRoot, "stowage.db");
 }
 
 export function describeSite({ backend, mediaRoot, homeContainer, s3 }: StoreSettings): string {

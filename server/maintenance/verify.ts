@@ -1,12 +1,13 @@
 import { createHash } from "node:crypto";
 import type { ObjectSummary } from "../../core/backend.js";
+import { indexFileIn } from "../../core/backends/local/folders.js";
 import { StorageOperationFailedError } from "../../core/errors.js";
 import { firstStoredObject } from "../../core/paging.js";
 import { forEachParallel } from "../../core/parallel.js";
 import type { StoreSettings } from "../settings/store-settings.js";
 import { exactly, ignoreVanished } from "./departure.js";
 import { allObjects, survey } from "./inventory.js";
-import { indexFileOf, type Site, withSource } from "./site.js";
+import { type Site, withSource } from "./site.js";
 import type { Job } from "./tally.js";
 
 const MD5 = /^[0-9a-f]{32}$/;
@@ -59,7 +60,7 @@ async function indexFaults(settings: StoreSettings): Promise<string[]> {
   const { Connection, whenUnlocked } = await import("../../core/backends/local/connection.js");
   const index = new Connection();
   try {
-    await index.attach(indexFileOf(settings));
+    await index.attach(indexFileIn(settings.mediaRoot));
     const rows = await whenUnlocked(() => index.all<[string]>("PRAGMA store.integrity_check"));
     return rows.flatMap(([text]) => text.split("\n")).filter((line) => line !== "ok" && !line.startsWith("***"));
   } catch (error) {

@@ -1,8 +1,10 @@
 // A kill leaves the page cache whole, so only the order of system calls can show what a power cut would leave.
-import { readFileSync } from "node:fs";
+import { readFileSync, statSync } from "node:fs";
 import { dirname, join } from "node:path";
 import { expect, test } from "vitest";
+import { LOG_BYTES } from "../../core/backends/local/checkpointer.js";
 import { KIB, MIB } from "../../core/limits.js";
+import { forEachParallel } from "../../core/parallel.js";
 import { bearer, send } from "../support/http.js";
 import { PROGRAM } from "../support/server-process.js";
 import { findProgram } from "../support/services.js";
@@ -12,6 +14,8 @@ const WRITES = /^p?writev?(64)?$/;
 const SYNCS = /^f(data)?sync$/;
 /** Shows all of an index page, to find the commit that holds a key. */
 const SHOWN_BYTES = 4200;
+/** The byte of `stowage.db-shm` that a writer locks. */
+const WRITE_LOCK = "l_start=120,";
 const TRACED = "trace=openat,mkdir,mkdirat,write,writev,pwrite64,pwritev,fsync,fdatasync";
 
 test.skipIf(!findProgram("strace"))("data, folders and index are synced before a write is answered", async () => {
@@ -48,6 +52,31 @@ test.skipIf(!findProgram("strace"))("data, folders and index are synced before a
     figures[rule] = `${first.name} returned at line ${first.end}, ${second.name} began at line ${second.start}`;
   }
   report("System calls", figures);
+});
+
+test.skipIf(!findProgram("strace"))("a checkpoint runs and syncs under the write lock", async () => {
+  const strace = [findProgram("strace"), "-f", "--seccomp-bpf", "-y", "-e", "trace=fcntl,pwrite64,fsync,fdatasync"];
+  const server = await startServer({ command: [...strace, "-o", "trace", process.execPath, PROGRAM, "serve"] });
+  const [headers, body] = [bearer(server.token), Buffer.alloc(64 * KIB)];
+  await forEachParallel(Array((2.5 * LOG_BYTES) / body.length).keys(), 8, async (index) => {
+    expect((await send(server.url, { method: "PUT", path: pathOf(`${index}`), headers, body })).status).toBe(201);
+  });
+  expect(statSync(join(server.folder, "data/stowage.db-wal")).size).toBeLessThan(LOG_BYTES + MIB);
+  await server.kill("SIGTERM");
+
+  const calls = parseTrace(readFileSync(join(server.folder, "trace"), "latin1"));
+  const steps = calls.map(({ name, path, text }) => {
+    if (path.endsWith("stowage.db-shm") && text.includes(WRITE_LOCK)) return text.includes("F_UNLCK") ? "free" : "lock";
+    if (path.endsWith("stowage.db-wal") && WRITES.test(name)) return "commit";
+    if (path.endsWith("stowage.db") && name !== "fcntl") return SYNCS.test(name) ? "sync" : "copy";
+    return "";
+  });
+  // Before the first commit and after the last, the store is being made or closed, under a lock on the whole file.
+  const serving = steps.slice(steps.indexOf("commit"), steps.lastIndexOf("commit")).filter(Boolean);
+  const order = serving.filter((step, index) => step !== serving[index - 1]).join(" ");
+  const checkpoints = order.match(/\w+ copy \w+ \w+/g);
+  expect(checkpoints.length).toBeOneOf([2, 3]);
+  expect(new Set(checkpoints)).toEqual(new Set(["lock copy sync free"]));
 });
 
 /** The calls that succeeded, with the lines on which they began and returned. Other threads' calls come between. */

@@ -1,5 +1,6 @@
 import { setImmediate as nextTurn } from "node:timers/promises";
 import { StorageError } from "../../errors.js";
+import type { Checkpointer } from "./checkpointer.js";
 import { type Connection, whenUnlocked } from "./connection.js";
 import { codeOf, isDiskFull, isLocked, storeClosed, toDiskFailure } from "./faults.js";
 
@@ -22,12 +23,14 @@ const MAX_BATCH_JOBS = 128;
 /** Group commit: the changes that arrive during one fsync share the next. */
 export class Committer {
   readonly #writer: Connection;
+  readonly #checkpointer: Checkpointer;
   readonly #queue: Job[] = [];
   #draining: Promise<void> | undefined;
   #closed = false;
 
-  constructor(writer: Connection) {
+  constructor(writer: Connection, checkpointer: Checkpointer) {
     this.#writer = writer;
+    this.#checkpointer = checkpointer;
   }
 
   /** Resolves once the change is durable. */
@@ -43,6 +46,7 @@ export class Committer {
   async close(): Promise<void> {
     this.#closed = true;
     await this.#draining;
+    await this.#checkpointer.close();
     await this.#writer.close();
   }
 
@@ -50,6 +54,7 @@ export class Committer {
     do {
       await nextTurn();
       await this.#settle(this.#queue.splice(0, MAX_BATCH_JOBS));
+      if (this.#checkpointer.isDue) await this.#checkpointer.run();
     } while (this.#queue.length > 0);
     this.#draining = undefined;
   }
@@ -63,7 +68,7 @@ export class Committer {
         return;
       }
       // A checkpoint lets the log be written again from its start, which takes no new space.
-      if (isDiskFull(error)) await this.#writer.runOffThread("PRAGMA store.wal_checkpoint(RESTART)").catch(() => {});
+      if (isDiskFull(error)) await this.#checkpointer.run();
       for (const job of batch) await this.#settle([job], { retrying: true });
     }
   }

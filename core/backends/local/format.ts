@@ -1,6 +1,6 @@
 import { closeSync, openSync } from "node:fs";
 import { StorageOperationFailedError } from "../../errors.js";
-import { KIB, MIB } from "../../limits.js";
+import { Checkpointer, LOG_BYTES } from "./checkpointer.js";
 import { Connection, whenUnlocked } from "./connection.js";
 import { codeOf } from "./faults.js";
 import { FILE_MODE } from "./folders.js";
@@ -25,18 +25,19 @@ const SCHEMA = `
   PRAGMA store.user_version = ${FORMAT};
 `;
 
-/** The log is moved into the index at this length. At SQLite's default of 4 MiB, small writes are a fifth slower. */
-export const LOG_BYTES = 16 * MIB;
-const PAGE_BYTES = 4 * KIB;
-
-// A spill would write, and sometimes sync, on the event loop. `fullfsync` is what makes a sync real on macOS.
-const WRITER_SETTINGS = `
+// `fullfsync` is what makes a sync real on macOS.
+const SYNC_SETTINGS = `
   PRAGMA store.synchronous = FULL;
   PRAGMA fullfsync = ON;
+`;
+
+// A spill would write, and sometimes sync, on the event loop. Checkpoints are left to the `Checkpointer`.
+const WRITER_SETTINGS = `
+  ${SYNC_SETTINGS}
   PRAGMA cache_spill = OFF;
   PRAGMA store.journal_mode = WAL;
-  PRAGMA wal_autocheckpoint = ${LOG_BYTES / PAGE_BYTES};
-  PRAGMA store.journal_size_limit = ${2 * LOG_BYTES};
+  PRAGMA wal_autocheckpoint = 0;
+  PRAGMA store.journal_size_limit = ${LOG_BYTES};
 `;
 
 // Writers never block a reader. It waits only while another process repairs the log after a crash.
@@ -46,18 +47,28 @@ const READER_SETTINGS = `
   PRAGMA store.cache_size = -8192;
 `;
 
+interface Index {
+  readonly reader: Connection;
+  readonly writer: Connection;
+  readonly checkpointer: Checkpointer;
+}
+
 /** Opens the index, and creates it if need be. One that is not ours, or is too new, is refused unchanged. */
-export async function openIndex(file: string): Promise<{ reader: Connection; writer: Connection }> {
+export async function openIndex(file: string): Promise<Index> {
   createPrivately(file);
   const writer = new Connection();
   const reader = new Connection();
+  const copier = new Connection();
   try {
     await writer.attach(file);
     await whenUnlocked(() => initialize(writer));
     await reader.attach(file);
     await whenUnlocked(() => reader.runOffThread(READER_SETTINGS));
-    return { reader, writer };
+    await copier.attach(file);
+    await whenUnlocked(() => copier.runOffThread(SYNC_SETTINGS));
+    return { reader, writer, checkpointer: new Checkpointer(copier, writer) };
   } catch (error) {
+    await copier.close();
     await reader.close();
     await writer.close();
     throw error;

@@ -32,7 +32,7 @@ import {
 import { type Change, Committer } from "./committer.js";
 import type { Connection } from "./connection.js";
 import { codeOf, damaged, isDiskFull, storeClosed, throwDiskFailure } from "./faults.js";
-import { makeFolder } from "./folders.js";
+import { indexFileIn, makeFolder } from "./folders.js";
 import { openIndex } from "./format.js";
 import { listEntries } from "./list-entries.js";
 import { allContainers, type Content, checkWrite, infoAt, objectAt } from "./queries.js";
@@ -219,8 +219,8 @@ export class LocalBackend implements Backend {
 
   async #assemble(): Promise<Parts> {
     await makeFolder(this.#root);
-    const { reader, writer } = await openIndex(join(this.#root, "stowage.db"));
-    const committer = new Committer(writer);
+    const { reader, writer, checkpointer } = await openIndex(indexFileIn(this.#root));
+    const committer = new Committer(writer, checkpointer);
     const blobs = new Blobs(join(this.#root, "stowage-blobs"), reader, committer);
     // What this sweep cannot remove stays in the journal for the next.
     blobs.sweep(ABANDONED_AFTER_MS).catch(() => {});

@@ -2,8 +2,8 @@ import { randomBytes } from "node:crypto";
 import { rm, statfs, writeFile } from "node:fs/promises";
 import { join } from "node:path";
 import { KIB, MIB } from "../../limits.js";
+import { LOG_BYTES } from "./checkpointer.js";
 import { FILE_MODE } from "./folders.js";
-import { LOG_BYTES } from "./format.js";
 
 /** With more free space than this, the disk cannot fill before the next look. */
 const LOW_SPACE_BYTES = 256 * MIB;

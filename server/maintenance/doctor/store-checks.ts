@@ -2,6 +2,7 @@ import { existsSync } from "node:fs";
 import { mkdtemp, rm } from "node:fs/promises";
 import { dirname, join } from "node:path";
 import { attributesOf } from "../../../core/attributes.js";
+import { indexFileIn } from "../../../core/backends/local/folders.js";
 import { collect } from "../../../core/body.js";
 import { ALWAYS } from "../../../core/condition.js";
 import { firstStoredObject } from "../../../core/paging.js";
@@ -9,7 +10,7 @@ import type { Store } from "../../../core/store.js";
 import { encodeUtf8 } from "../../../core/text.js";
 import type { StoreSettings } from "../../settings/store-settings.js";
 import { probePath } from "../inventory.js";
-import { describeSite, indexFileOf, type Site, withDestination, withSource } from "../site.js";
+import { describeSite, type Site, withDestination, withSource } from "../site.js";
 import { CLEAN_UP_MS, type Examine, Fault, type Finding } from "./finding.js";
 import { checkClock, checkConditions, checkPutLinks } from "./s3-checks.js";
 
@@ -31,7 +32,7 @@ function checkLocal(settings: StoreSettings, examine: Examine): Promise<Finding>
   const place = describeSite(settings);
   const fix = "set MEDIA_ROOT to a folder on a local disk that this user may write to, with space free";
   return examine({ topic: "store", tried: `write to and read from ${place}`, fix }, async (signal) => {
-    const exists = existsSync(indexFileOf(settings));
+    const exists = existsSync(indexFileIn(settings.mediaRoot));
     const wasTried =
       exists &&
       (await withSource(settings, async ({ store }) => {
