@@ -1,9 +1,18 @@
-import { mkdirSync, readdirSync, readFileSync, readlinkSync, statSync, writeFileSync } from "node:fs";
+import {
+  mkdirSync,
+  readdirSync,
+  readFileSync,
+  readlinkSync,
+  rmSync,
+  statSync,
+  symlinkSync,
+  writeFileSync,
+} from "node:fs";
 import { join } from "node:path";
 import Database from "libsql";
 import { InvalidArgumentError, StorageOperationFailedError } from "stowage";
 import { LocalStorageClient } from "stowage/local";
-import { expect, test } from "vitest";
+import { expect, onTestFinished, test } from "vitest";
 import { BOX, MIB, newRoot, openStore } from "./fixture.js";
 
 function runSql(root, sql) {
@@ -99,3 +108,15 @@ if (process.platform === "linux") {
     expect(descriptorsIn(root)).toEqual([]);
   });
 }
+
+test.runIf(process.platform === "linux")("a root may link to a folder whose name is not UTF-8", async () => {
+  const parent = newRoot();
+  const target = Buffer.concat([Buffer.from(`${parent}/`), Buffer.from("café", "latin1")]);
+  mkdirSync(target);
+  onTestFinished(() => rmSync(target, { recursive: true }));
+  symlinkSync(target, join(parent, "link"));
+
+  const { client } = await openStore(join(parent, "link"));
+  await client.uploadObject(BOX, "a", "text");
+  expect(Buffer.from(await client.downloadObject(BOX, "a")).toString()).toBe("text");
+});

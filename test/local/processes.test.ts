@@ -1,8 +1,11 @@
 import { spawnSync } from "node:child_process";
+import { statSync } from "node:fs";
 import { join } from "node:path";
+import { setTimeout as sleep } from "node:timers/promises";
 import Database from "libsql";
-import { expect, test } from "vitest";
-import { BOX, blobFiles, newRoot, openStore, startProcess, untilBlobCount } from "./fixture.js";
+import { expect, onTestFinished, test } from "vitest";
+import { LOG_BYTES } from "../../core/backends/local/checkpointer.js";
+import { BOX, blobFiles, eventually, newRoot, openStore, startProcess, untilBlobCount } from "./fixture.js";
 
 test("processes that create one store at once race by ifAbsent and ifMatch without a lost update, then exit unclosed", async () => {
   const root = join(newRoot(), "new");
@@ -43,6 +46,21 @@ test("reads go on while a write waits for another's lock, and the wait can be ca
   other.close();
   await waiting;
   expect((await client.listPage(BOX)).objects.map(({ objectKey }) => objectKey)).toEqual(["waiting"]);
+});
+
+test("a checkpoint that is due keeps nobody waiting for another's lock", async () => {
+  const { root, client } = await openStore();
+  for (let index = 0; statSync(join(root, "stowage.db-wal")).size <= LOG_BYTES; index++) {
+    await client.uploadObject(BOX, `${index}`, new Uint8Array(60_000));
+  }
+  const other = new Database(join(root, "stowage.db"), { timeout: 0 });
+  onTestFinished(() => other.close());
+  await eventually(() => other.exec("BEGIN IMMEDIATE"));
+
+  const signal = AbortSignal.timeout(30);
+  await expect(client.uploadObject(BOX, "cancelled", "x", { signal })).rejects.toMatchObject({ name: "TimeoutError" });
+  // Waiting for the lock would take 30 s.
+  expect(await Promise.race([client.close(), sleep(20_000, "stuck", { ref: false })])).toBeUndefined();
 });
 
 // On the larger disk the log reaches its full length, and is moved into the index, before the space ends.

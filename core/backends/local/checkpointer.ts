@@ -1,6 +1,6 @@
 import { statSync } from "node:fs";
 import { MIB } from "../../limits.js";
-import { type Connection, whenUnlocked } from "./connection.js";
+import type { Connection } from "./connection.js";
 
 /** The log is moved into the index beyond this length. At SQLite's default of 4 MiB, small writes are a fifth slower. */
 export const LOG_BYTES = 16 * MIB;
@@ -14,17 +14,17 @@ export class Checkpointer {
   /** A connection cannot run a checkpoint inside its own transaction, so one holds the lock and the other copies. */
   readonly #copier: Connection;
   readonly #writer: Connection;
-  readonly #logFile: string;
+  readonly #logFile: Buffer;
 
   constructor(copier: Connection, writer: Connection) {
     this.#copier = copier;
     this.#writer = writer;
-    // SQLite follows links, and keeps the log beside the file that it finds.
-    const [file] = copier.get("SELECT file FROM pragma_database_list WHERE name = 'store'") as [string];
-    this.#logFile = `${file}-wal`;
+    // SQLite follows links, and keeps the log beside the file that it finds. That path need not be UTF-8.
+    const sql = "SELECT CAST(file || '-wal' AS BLOB) FROM pragma_database_list WHERE name = 'store'";
+    [this.#logFile] = copier.get(sql) as [Buffer];
   }
 
-  /** The file's length tells, since the first commit after a checkpoint cuts it back to `LOG_BYTES`. */
+  /** The file's length tells, since SQLite cuts it back to `LOG_BYTES` whenever it starts the log over. */
   get isDue(): boolean {
     try {
       return statSync(this.#logFile).size > LOG_BYTES;
@@ -34,7 +34,10 @@ export class Checkpointer {
     }
   }
 
-  /** Needs the writer to be idle. It never fails: what it could not move stays in the log, and is as safe there. */
+  /**
+   * Needs the writer to be idle. It never fails: what it could not move stays in the log, and is as safe there.
+   * Nor does it wait for the lock, since a process that holds it will try after its own commit.
+   */
   async run(): Promise<void> {
     await this.#copyUnderLock().catch(() => {});
   }
@@ -44,7 +47,7 @@ export class Checkpointer {
   }
 
   async #copyUnderLock(): Promise<void> {
-    await whenUnlocked(() => this.#writer.execute("BEGIN IMMEDIATE"));
+    this.#writer.execute("BEGIN IMMEDIATE");
     try {
       await this.#copier.runOffThread("PRAGMA store.wal_checkpoint(PASSIVE)");
     } finally {
